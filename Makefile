@@ -1,0 +1,31 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint export docs
+
+demo: .venv-demo/installed
+	.venv-demo/bin/parlaudit demo
+
+test: .venv/installed
+	.venv/bin/pytest -n auto --dist worksteal
+
+lint: .venv/installed
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+export: .venv/installed
+	.venv/bin/ruff format nbs
+	.venv/bin/nbdev-export
+
+docs: .venv/installed
+	.venv/bin/python docs/build.py
+
+.venv-demo/installed: settings.ini
+	$(PYTHON) -m venv .venv-demo
+	.venv-demo/bin/pip install --quiet --no-compile --editable .
+	touch $@
+
+.venv/installed: settings.ini
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
