@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from ..election.errors import ParlauditError
 from .assorters import Counts, Flags, Floats, as_counts
-from .betting import BetLike, ShrinkageBet
+from .betting import BetLike
 from .majority import Parliament, log_parliament, risk_of
+from .margins import default_bet
 from .posterior import Posterior
 from .process import SeatProcess, reaches
 
@@ -117,7 +118,7 @@ class AuditState:
         """The audit's own bet if it has one, else the round's, else the default."""
         if self.bet is not None:
             return self.bet
-        return ShrinkageBet() if plan.bets is None else plan.bets[seat]
+        return default_bet(self.seats[seat].contest) if plan.bets is None else plan.bets[seat]
 
     def observe(self, seat: int, scores: Floats, plan: Round) -> int:
         """Score the next ballots of `seat` under `plan`, and say how many of them were used."""

@@ -13,6 +13,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ..election.errors import ParlauditError
+from .planning import Planned, PlannedFixed
 from parlaudit.method.schemes import (
     AllSeats,
     Filtered,
@@ -40,7 +41,8 @@ PAPER_STRATEGIES = (
     "all-seats",
 )
 NAMED: dict[str, Scheme] = {
-    scheme.name: scheme for scheme in (NonAdaptive(), Filtered(), TopR(), AllSeats())
+    scheme.name: scheme
+    for scheme in (Planned(), PlannedFixed(), NonAdaptive(), Filtered(), TopR(), AllSeats())
 }
 
 

@@ -47,7 +47,7 @@ def uniforms(key: int, start: int, count: int) -> NDArray[np.float64]:
     bits = u64(key) + np.arange(start + 1, start + count + 1, dtype=u64) * u64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> u64(30)) * u64(0xBF58476D1CE4E5B9)
     bits = (bits ^ bits >> u64(27)) * u64(0x94D049BB133111EB)
-    return np.asarray((bits ^ bits >> u64(31)) >> u64(11), dtype=float) * 2.0**-53
+    return np.asarray(((bits ^ bits >> u64(31)) >> u64(11)) * 2.0**-53, dtype=float)
 
 
 class RandomUrn(Urn):
