@@ -16,10 +16,12 @@ import numpy as np
 
 from ..election.claims import Claim, make_claim
 from ..election.errors import ParlauditError, whole_number
+from ..election.ranked import RankedSeat
 from ..election.seats import Ballot, Election, Seat, Tally, fold
 from .assorters import Assertions, Contest, Counts, Floats, Method, Plurality
 from .comparison import Comparison, paper_scores
 from .majority import Parliament
+from .raire import runoff_assertions
 
 # %% ../../nbs/method/contests.ipynb #f260ddee
 def check_method(method: str) -> None:
@@ -34,6 +36,8 @@ def assertions_for(seat: Seat, claim: Claim, method: Method = "polling") -> Asse
     side = claim.side(seat)
     if not side or not seat.won_by(side):
         raise ParlauditError(f"{claim.name} did not win {seat.name}, so it cannot be audited.")
+    if isinstance(seat, RankedSeat):
+        return runoff_assertions(seat, side, method)
     return Plurality.of(seat, side)
 
 # %% ../../nbs/method/contests.ipynb #9e08c1a1
