@@ -184,7 +184,7 @@ class SeatFinder:
 
 
 def batch_names(table: Table, columns: Sequence[int]) -> list[str]:
-    """What the sheet calls each row's batch: its one cell, or each cell after its column's title."""
+    """What sheets call each row's batch: its one cell, or each cell after its column's title."""
     if len(columns) < 2:
         cells = (row[columns[0]] if columns else WHOLE_SEAT for row in table.rows)
         return list(map(from_cell, cells))
@@ -206,6 +206,7 @@ def read_batches(
     several = area not in (None, seat_column) and len({row[area or 0] for row in table.rows}) > 1
     parts = [c for titles in (*[AREA] * several, *PARTS) if (c := table.find(*titles)) is not None]
     labels = [c for c in range(len(table.header)) if c not in (count_column, seat_column)]
+    parts = parts or [c for c in labels if c != area]
     seats: defaultdict[str, dict[str, int]] = defaultdict(dict)
     totals, run = [], 0
     for place, (row, name) in enumerate(zip(table.rows, batch_names(table, parts), strict=True)):
