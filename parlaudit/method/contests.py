@@ -102,7 +102,14 @@ def seat_model(
     size = whole_number(size, f"The number of ballots in {seat.name}", max(known, seat.ballots))
     if size > known:
         tally[()] = tally.get((), 0) + size - known
-    return SeatModel(seat, assertions_for(seat, claim, method), tally, method)
+    model = SeatModel(seat, assertions_for(seat, claim, method), tally, method)
+    if records is not None and (full := model.assertions.contest(tally)).size and full.margin <= 0:
+        doubted = model.assertions.labels[full.means.argmin()]
+        raise ParlauditError(
+            f'The records of {seat.name} do not show that "{doubted}". Supply the records that '
+            "are lacking, or leave them all out to audit the seat by polling."
+        )
+    return model
 
 # %% ../../nbs/method/contests.ipynb #e051c2d5
 def named_seats(election: Election, names: Iterable[str]) -> set[str]:
