@@ -36,7 +36,11 @@ def run_audit(
     """Audit `parliament` on the ballots in `urns`, which must be unused."""
     if engine not in ("compiled", "readable"):
         raise ParlauditError(f"The engine is compiled or readable, not {engine}.")
-    return run_readable(parliament, scheme, urns, bet, trajectory)
+    if engine == "readable":
+        return run_readable(parliament, scheme, urns, bet, trajectory)
+    from parlaudit.simulation.compiled import run_compiled  # Numba is slow to import
+
+    return run_compiled(parliament, scheme, urns, bet, trajectory)
 
 # %% ../../nbs/simulation/engines.ipynb #db1865a6
 def replay(
