@@ -1,0 +1,55 @@
+"""Sphinx's settings. `build.py` prepares the pages that they apply to."""
+
+import sys
+from configparser import ConfigParser
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+from notebooks import ROOT
+from reference import written_signature
+
+settings = ConfigParser(interpolation=None)
+settings.read(ROOT / "settings.ini", encoding="utf-8")
+
+project = settings["DEFAULT"]["lib_name"]
+release = settings["DEFAULT"]["version"]
+html_title = f"{project} {release}"
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"
+nb_merge_streams = True
+nb_code_prompt_show = "Show imports"
+nb_code_prompt_hide = "Hide imports"
+myst_enable_extensions = ["amsmath", "deflist", "dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 3
+
+default_role = "literal"
+add_module_names = False
+autodoc_default_options = {"members": True, "member-order": "bysource"}
+python_maximum_signature_line_length = 80
+
+html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+html_copy_source = False
+html_show_copyright = False
+html_theme_options = {
+    "top_of_page_buttons": [],
+    "light_css_variables": {"color-brand-primary": "#0072b2", "color-brand-content": "#0072b2"},
+}
+
+
+def signature(app: Sphinx, what: str, name: str, value: Any, *_: Any) -> tuple[str, str] | None:
+    """Show signatures as the source spells them."""
+    return written_signature(value) if what in ("class", "function", "method") else None
+
+
+def setup(app: Sphinx) -> None:
+    """Sphinx's hook."""
+    app.connect("autodoc-process-signature", signature)

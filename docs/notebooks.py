@@ -1,0 +1,62 @@
+"""A notebook as its readers see it, on the site and in the README."""
+
+import ast
+import re
+from itertools import groupby
+from pathlib import Path
+
+import nbformat
+
+ROOT = Path(__file__).resolve().parent.parent
+NBS = ROOT / "nbs"
+
+DIRECTIVE = re.compile(r"^#\s?\|\s*(.*?)\s*(?:\n|\Z)", re.MULTILINE)
+LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def only_imports(cell: nbformat.NotebookNode) -> bool:
+    """Whether `cell` is code that does nothing but import."""
+    try:
+        return cell.cell_type == "code" and all(
+            isinstance(line, ast.Import | ast.ImportFrom) for line in ast.parse(cell.source).body
+        )
+    except SyntaxError:
+        return False
+
+
+def fold_imports(notebook: nbformat.NotebookNode) -> None:
+    """Join each run of import cells into one, which the site shows folded."""
+    cells = []
+    for imports, run in groupby(notebook.cells, only_imports):
+        first, *rest = run
+        if imports:
+            first.source = "\n\n".join(cell.source for cell in (first, *rest))
+            first.metadata.tags = ["hide-input"]
+        cells += [first] if imports else [first, *rest]
+    notebook.cells = cells
+
+
+def for_readers(path: Path) -> nbformat.NotebookNode:
+    """The notebook at `path` with nbdev's directives obeyed and removed.
+
+    `#| hide` drops a cell, `#| echo: false` its code and `#| output: false` its outputs. Exported
+    cells are tagged `exported`. Live widgets, which need a kernel, are left out.
+    """
+    notebook, kept = nbformat.read(path, as_version=4), []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            directives = set(DIRECTIVE.findall(cell.source))
+            cell.source = DIRECTIVE.sub("", cell.source).strip()
+            if "hide" in directives or not cell.source:
+                continue
+            shown = [] if "output: false" in directives else cell.outputs
+            cell.outputs = [output for output in shown if LIVE_WIDGET not in output.get("data", {})]
+            tags = cell.metadata.setdefault("tags", [])
+            if "echo: false" in directives:
+                tags.append("remove-input")
+            if directives & {"export", "exporti", "exports"}:
+                tags.append("exported")
+        kept.append(cell)
+    notebook.cells = kept
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    return notebook
