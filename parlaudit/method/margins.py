@@ -174,7 +174,7 @@ class ComparisonBet(ReportedBet):
 
     @staticmethod
     def _growth(races: Races, theta: Floats) -> tuple[Floats, Floats]:
-        share, lost = np.minimum(theta, MOST_AT_RISK), 1 - theta
+        share, lost = np.minimum(theta, MOST_AT_RISK), np.maximum(1 - theta, 0)
         nats = share + lost * np.log1p(-share)
         return nats * 2 * races.lead / races.upper, lost * np.log1p(-share) ** 2 / nats
 
