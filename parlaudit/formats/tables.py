@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -30,12 +30,16 @@ if TYPE_CHECKING:
 def words(text: str) -> str:
     """The words of `text` in small letters: `"No. of  Votés"` and `"NoOfVotes"` agree."""
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
+    if text.isascii():
+        return " ".join(re.findall(r"[a-z0-9]+|[%#]", text))
     kept = (
         c if unicodedata.category(c)[0] in "LNM" or c in "%#" else " "
         for c in text
         if not "\u0300" <= c <= "\u036f"
     )
-    return " ".join(re.sub(r"[%#]", r" \g<0> ", "".join(kept)).split())
+    return " ".join(
+        re.sub(r"[%#]", r" \g<0> ", unicodedata.normalize("NFC", "".join(kept))).split()
+    )
 
 
 def key(text: str) -> str:
@@ -197,21 +201,46 @@ def _find_separator(text: str, known: Known) -> str:
 
     return max(SEPARATORS, key=merit)
 
-# %% ../../nbs/formats/tables.ipynb #c38d4543
+# %% ../../nbs/formats/tables.ipynb #8a66cc1d
+def _stack(upper: Row, lower: Row) -> Row:
+    """One header from two rows. A lower title that recurs is prefixed by the one spanning it."""
+    titles, spanning, uses = [], "", Counter(lower)
+    for over, under in zip_longest(upper, lower, fillvalue=""):
+        spanning = over or spanning
+        titles.append(f"{spanning} {under}" if under and uses[under] > 1 else under or over)
+    return titles
+
+
+def _take_header(head: list[Row], known: Known) -> tuple[Row, int, int]:
+    """The titles, and the places in `head` of the header's first row and of the row after it."""
+    place = _find_header(head, known)[2]
+    titles = head[place]
+    upper = head[place - 1] if place else []
+    lower = head[place + 1] if place + 1 < len(head) else []
+    fills_gap = any(under and not over for over, under in zip_longest(titles, lower))
+    if fills_gap and not lower[0] and not any(map(parse_whole, lower)) and any(map(known, lower)):
+        return _stack(titles, lower), place, place + 2
+    if sum(map(bool, upper)) > 1 and any(
+        over and not under and known(over) for over, under in zip_longest(upper, titles)
+    ):
+        return _stack(upper, titles), place - 1, place + 1
+    return titles, place, place + 1
+
+
 def _assemble(records: Records, known: Known, source: str, form: str, ragged: bool) -> Table:
     records = iter(records)
     head = list(islice(records, _HEAD))
     if not head:
         raise ParlauditError(f"{source} is empty.")
-    place = _find_header([row for _, row in head], known)[2]
-    titles = head[place][1]
-    above = [row for _, row in head[:place]]
-    named = max(c for row in (titles, *above[-1:]) for c, t in enumerate(row[: len(titles)]) if t)
-    header, width = [" ".join(title.split()) for title in titles[: named + 1]], named + 1
+    top = [row for _, row in head]
+    titles, start, end = _take_header(top, known)
+    above, repeats = top[:start], top[start:end]
+    width = 1 + max(place for place, title in enumerate(titles) if title)
+    header = [" ".join(title.split()) for title in titles[:width]]
     rows, numbers = [], []
-    for part in (head[place + 1 :], records):
+    for part in (head[end:], records):
         for number, row in part:
-            if row == titles:
+            if row in repeats:
                 continue
             if len(row) != width:
                 extra = row[width:]

@@ -5,36 +5,159 @@
 # %% auto #0
 __all__ = ['Results', 'load_results']
 
-# %% ../../nbs/ui/results.ipynb #fe64db60
+# %% ../../nbs/ui/results.ipynb #e6582261
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..election.claims import Claim, make_claim
+from ..election.claims import Claim, check_risk_limit, make_claim
+from ..election.errors import ParlauditError
 from ..election.seats import Election
+from ..formats.lumps import pooled_margins
+from ..formats.reading import Options, some
+from .terminal import plain
 
 # %% ../../nbs/ui/results.ipynb #1bc4325a
 @dataclass(frozen=True)
 class Results:
-    """The reported results and the claim about them. `read` reads another file the same way."""
+    """The reported results and the claim about them.
+
+    `read` reads other counts for the same election. `inputs` are the files and folders that were
+    read, and `notes` and `warnings` say how they were understood.
+    """
 
     path: Path
     election: Election
     claim: Claim
     read: Callable[[Path], Election]
+    inputs: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
+def _pairs(given: list[str] | None, option: str, form: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for text in given or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise ParlauditError(f'{option} takes {form}, not "{text}".')
+        pairs.setdefault(name.strip(), []).append(value.strip())
+    return pairs
+
+
+def _tell(notes: list[str], warnings: list[str]) -> None:
+    for line in notes + [f"Warning: {warning}" for warning in warnings]:
+        print(plain(line), file=sys.stderr)
+
+
+def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel="Reading RESULTS", show_default=False
+    )
+
+
+_Many = list[str] | None
+
+# %% ../../nbs/ui/results.ipynb #8e0ecb23
 def load_results(
-    path: Annotated[Path, typer.Argument(metavar="RESULTS", help="The reported results.")],
-    party: Annotated[list[str] | None, typer.Option(help="Repeat it for an alliance.")] = None,
-    threshold: Annotated[int | None, typer.Option(help="Seats claimed.")] = None,
-    risk_limit: Annotated[float, typer.Option(help="The risk limit.")] = 0.05,
+    path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="RESULTS", help="A CSV, TSV, xlsx or xls file of results, or ranked ballots."
+        ),
+    ],
+    party: Annotated[
+        _Many,
+        typer.Option(
+            metavar="NAME",
+            help="The party that claims the seats. Repeat it for an alliance.",
+            show_default="the party with most seats",
+        ),
+    ] = None,
+    threshold: Annotated[
+        int | None,
+        typer.Option(metavar="R", help="The number of seats claimed.", show_default="a majority"),
+    ] = None,
+    risk_limit: Annotated[
+        float, typer.Option(metavar="A", help="The largest chance of certifying a false claim.")
+    ] = 0.05,
+    column: Annotated[
+        _Many,
+        _reading(
+            "Name a column: seat, region, candidate, party, votes, ignore… Repeatable.",
+            metavar="ROLE=COLUMN",
+        ),
+    ] = None,
+    where: Annotated[
+        _Many, _reading("Keep only such rows. Repeatable.", metavar="COLUMN=VALUE")
+    ] = None,
+    exclude: Annotated[
+        _Many, _reading("Leave out such rows. Repeatable.", metavar="COLUMN=VALUE")
+    ] = None,
+    label: Annotated[
+        _Many,
+        _reading(
+            "Say that a label is a candidate, nota, invalid, lump, total or skip.",
+            metavar="LABEL=KIND",
+        ),
+    ] = None,
+    same_name: Annotated[
+        str | None,
+        _reading("Whether lines with one name are one candidate.", metavar="merge|separate"),
+    ] = None,
+    rejected: Annotated[
+        Path | None, _reading("A second table, with rejected ballots.", metavar="FILE")
+    ] = None,
+    assertions: Annotated[
+        list[Path] | None,
+        _reading("Assertions for ranked seats, as JSON. Repeatable.", metavar="FILE"),
+    ] = None,
+    nota_as_candidate: Annotated[
+        bool, _reading("Let None of the Above stand as a candidate.", "--nota-as-candidate")
+    ] = False,
+    as_plurality: Annotated[
+        bool, _reading("Most votes wins, whatever the file declares.", "--as-plurality")
+    ] = False,
+    worksheet: Annotated[str | None, _reading("The worksheet to read.", metavar="NAME")] = None,
+    encoding: Annotated[
+        str | None, _reading("The text encoding, such as cp1252.", metavar="NAME")
+    ] = None,
+    separator: Annotated[
+        str | None, _reading('The character between cells, or "tab".', metavar="CHAR")
+    ] = None,
 ) -> Results:
-    """Read RESULTS and make the claim."""
-    from parlaudit.formats.results import read_results
+    """Read RESULTS, say how they were understood, and make the claim."""
+    from parlaudit.formats.results import Reader
 
-    election = read_results(path)
-    return Results(path, election, make_claim(election, party, threshold, risk_limit), read_results)
+    check_risk_limit(risk_limit)
+    options = Options(
+        _pairs(column, "--column", "ROLE=COLUMN"),
+        _pairs(where, "--where", "COLUMN=VALUE"),
+        _pairs(exclude, "--exclude", "COLUMN=VALUE"),
+        {name: kinds[-1] for name, kinds in _pairs(label, "--label", "LABEL=KIND").items()},
+        same_name,
+        nota_as_candidate,
+        as_plurality,
+    )
+    reader = Reader(options, rejected, tuple(assertions or ()), worksheet, encoding, separator)
+    election, account = reader.read(path)
+    claim = make_claim(election, party, threshold, risk_limit)
+    if pooled := pooled_margins(election, claim):
+        account.warnings.append(
+            f"The margin of {claim.name} is only a lower bound in {some(pooled, 50)}, where its "
+            "nearest rival is in a lump. Use the file with a row for each candidate."
+        )
+    notes = account.sentences()
+    _tell(notes, account.warnings)
+
+    def read(other: Path) -> Election:
+        counts, its = reader.read_true(other)
+        _tell(its.sentences(), its.warnings)
+        return counts
+
+    inputs = (path, *filter(None, [rejected]), *reader.assertions)
+    return Results(path, election, claim, read, inputs, tuple(notes), tuple(account.warnings))
