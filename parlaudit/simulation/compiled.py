@@ -29,13 +29,15 @@ from parlaudit.method.schemes import (
     TopR,
 )
 from ..method.state import AuditState, Round
-from .lanes import LANES
-from .layout import BLOCK, Packed, Table, copy, in_groups, pack, tables
-from .loops import PAUSE, RANK, RULE, TRACK, run_blind, run_ranked
-from .paths import draw_until
+from .kernels.bets import TWINNED, set_bet
+from .kernels.draws import look_ahead
+from .kernels.lanes import LANES
+from .kernels.layout import BLOCK, Packed, Table, copy, in_groups, pack, tables
+from .kernels.loops import PAUSE, RANK, RULE, TRACK, run_blind, run_ranked
+from .kernels.paths import draw_until
+from .kernels.screens import normal_bar, set_prior
 from .readable import Outcome, draw_seat, run_readable, run_rounds
 from .settling import rarity, settling_draws, settling_lead
-from .twins import TWINNED, look_ahead, normal_bar, set_bet, set_prior
 from .urns import RandomUrn, Urn
 
 # %% ../../nbs/simulation/compiled.ipynb #763b9df9
