@@ -20,7 +20,7 @@ from .errors import ParlauditError, whole_number
 from .seats import Ballot, Candidate, Seat, Tally
 
 # %% ../../nbs/election/ranked.ipynb #b784f522
-def rank_table(ballots: Sequence[Ballot], size: int) -> NDArray[np.int16]:
+def rank_table(ballots: Sequence[Ballot], size: int) -> NDArray[np.int32]:
     """A row for each ballot: its rank (from 0) of each of `size` candidates, or `size` if none."""
     rows = [[size] * size for _ in ballots]
     for row, ballot in zip(rows, ballots, strict=True):
@@ -28,14 +28,14 @@ def rank_table(ballots: Sequence[Ballot], size: int) -> NDArray[np.int16]:
             if not 0 <= place < size:
                 raise ParlauditError(f"The ballot {ballot} ranks someone who is not a candidate.")
             row[place] = rank
-    return np.array(rows, dtype=np.int16).reshape(len(rows), size)
+    return np.asfortranarray(np.array(rows, dtype=np.int32).reshape(len(rows), size))
 
 
-def favourites(ranks: NDArray[np.int16], standing: Collection[int]) -> NDArray[np.intp]:
+def favourites(ranks: NDArray[np.int32], standing: Collection[int]) -> NDArray[np.int32]:
     """Whom each ballot counts for among `standing`; the number of candidates means nobody."""
-    size, places = ranks.shape[1], np.array(sorted(standing))
-    among = ranks[:, places]
-    return np.where(among.min(axis=1) < size, places[among.argmin(axis=1)], size)
+    size, places = ranks.shape[1], np.array(sorted(standing), dtype=np.int32)
+    best = (ranks.T[places] * size + places[:, None]).min(axis=0)  # a rank and its holder, packed
+    return np.asarray(np.where(best < size * size, best % size, size))
 
 
 def swap(ballot: Ballot, one: int, other: int) -> Ballot:
@@ -130,7 +130,7 @@ class RankedSeat(Seat):
         return dict(self.rankings) | ({(): void} if void else {})
 
     @cached_property
-    def _table(self) -> tuple[NDArray[np.int16], NDArray[np.int64]]:
+    def _table(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         ranks = rank_table([ranking for ranking, _ in self.rankings], len(self.candidates))
         return ranks, np.array([count for _, count in self.rankings], dtype=np.int64)
 
