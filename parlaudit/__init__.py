@@ -23,6 +23,7 @@ _HOMES = {
     "method.state": "AuditState Round",
     "method.schemes": "Scheme NonAdaptive Greedy Filtered GreedyFiltered TopR AllSeats",
     "method.planning": "Planned PlannedFixed",
+    "method.tandem": "Tandem",
     "method.floor": "ballot_floor",
     "formats.results": "read_results",
     "formats.datasets": "india_2014 demo_election",

@@ -10,8 +10,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
 
 from .errors import ParlauditError, whole_number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # %% ../../nbs/election/seats.ipynb #94be3244
 Ballot = tuple[int, ...]
@@ -110,5 +115,22 @@ class Election:
         """Votes for candidates in all seats."""
         return sum(seat.votes for seat in self.seats)
 
+    def table(self) -> "pd.DataFrame":
+        """A row for each seat: its winner and party (blank after a tie), margin and ballots."""
+        import pandas as pd  # slow to import, and the command line loads this module to start
+
+        rows: list[tuple[str, str, str, int | None, int]] = []
+        for seat in self.seats:
+            if (place := seat.winner) is None:
+                rows.append((seat.name, "", "", 0, seat.ballots))
+            else:
+                winner, margin = seat.candidates[place], seat.lead({place})
+                rows.append((seat.name, winner.name, winner.party, margin, seat.ballots))
+        columns = ["seat", "winner", "party", "margin", "ballots"]
+        return pd.DataFrame(rows, columns=columns).astype({"margin": "Int64"})
+
     def __repr__(self) -> str:
         return f"<{self.name}: {len(self.seats):,} seats, {self.votes:,} votes>"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self)[1:-1])}</p>{self.table().to_html(index=False, max_rows=10)}"

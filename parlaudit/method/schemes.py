@@ -10,6 +10,7 @@ __all__ = ['Scheme', 'Selection', 'unexhausted', 'window', 'NonAdaptive', 'AllSe
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,7 +24,13 @@ from .state import AuditState, Round
 
 # %% ../../nbs/method/schemes.ipynb #b9ffeed7
 class Scheme(ABC):
-    """A rule for where to draw next, and how many ballots."""
+    """A rule for where to draw next, and how many ballots.
+
+    A subclass defines `plan`. If it sets `goes_on`, it is still asked for rounds after the claim
+    has been certified.
+    """
+
+    goes_on: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

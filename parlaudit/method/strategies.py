@@ -26,6 +26,7 @@ from parlaudit.method.schemes import (
     TopR,
 )
 from .state import AuditState, Round
+from .tandem import Tandem
 
 # %% ../../nbs/method/strategies.ipynb #8a2ab647
 Strategy = str | Scheme | Callable[[AuditState], Round | ArrayLike]
@@ -46,19 +47,28 @@ NAMED: dict[str, Scheme] = {
 }
 
 
-def as_scheme(strategy: Strategy, batch: int | None = None) -> Scheme:
-    """The scheme that `strategy` stands for. The paper's schemes draw `batch` ballots a seat."""
+def as_scheme(strategy: Strategy, batch: int | None = None, rounds: int | None = None) -> Scheme:
+    """The scheme that `strategy` stands for.
+
+    The paper's schemes draw `batch` ballots a seat, and planned ones aim to take `rounds`.
+    """
     if not isinstance(strategy, str):
         scheme = strategy if isinstance(strategy, Scheme) else FunctionScheme(strategy)
     elif (name := strategy.strip().lower()) in NAMED:
         scheme = NAMED[name]
+    elif name.startswith("tandem-") and name.count("tandem") == 1:
+        first = as_scheme(name.removeprefix("tandem-"), batch, rounds)
+        scheme = Tandem(first, first if isinstance(first, Planned) else Planned())
     elif match := re.fullmatch(r"greedy(-filtered)?-([0-9]{1,9})", name):
         scheme = (GreedyFiltered if match[1] else Greedy)(int(match[2]))
     else:
         raise ParlauditError(
             f'There is no strategy "{strategy}". Choose from {", ".join(NAMED)}, greedy-A and '
-            "greedy-filtered-A, where A is a whole number such as 3."
+            "greedy-filtered-A, where A is a whole number such as 3. Put tandem- before any of "
+            "them to go on toward every seat once the claim is certified."
         )
     if batch is not None and isinstance(scheme, Selection):
         return replace(scheme, batch=batch)
+    if rounds is not None and isinstance(scheme, Planned):
+        return replace(scheme, rounds=rounds)
     return scheme

@@ -43,7 +43,7 @@ class Output:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], text: int = 1) -> None:
         """Print a table whose first `text` columns are words and the rest numbers."""
-        table = Table(box=box.SIMPLE_HEAD)
+        table = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
         for place, title in enumerate(header):
             table.add_column(
                 Text(title), justify="left" if place < text else "right", overflow="fold"
