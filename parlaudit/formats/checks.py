@@ -14,7 +14,7 @@ from .columns import Layout
 from .lumps import is_called
 from .reading import Draft, Line, counted, flag, some
 from .tables import words
-from .vocabulary import is_no_count, is_yes, mentions_preferences
+from .vocabulary import is_no_count, is_yes, kind_of, mentions_preferences
 
 # %% ../../nbs/formats/checks.ipynb #b35cee18
 def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None:
@@ -54,7 +54,7 @@ def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None
 
 # %% ../../nbs/formats/checks.ipynb #a7a64e8a
 def _has_no_party(line: Line) -> bool:
-    return is_no_count(line.party) or line.party == line.name
+    return is_no_count(line.party) or line.party == line.name or kind_of(line.party) != "candidate"
 
 
 def check_candidates(layout: Layout, drafts: list[Draft]) -> None:
@@ -63,11 +63,12 @@ def check_candidates(layout: Layout, drafts: list[Draft]) -> None:
         return
     seats = Counter(name for d in drafts for name in {line.name for line in d.of("candidate")})
     everywhere = {name for name, n in seats.items() if n > max(2, len(drafts) / 2)}
+    partisan = {n.name for draft in drafts for n in draft.of("candidate") if not _has_no_party(n)}
     for draft in drafts:
         lines, totals = draft.of("candidate"), draft.totals()
         suspects = [line for line in lines if _has_no_party(line)]
         for line in suspects if len(suspects) < len(lines) else ():
-            if layout.options.kind(line.name):
+            if layout.options.kind(line.name) or line.name in partisan:
                 continue
             if len(lines) > 2 and line.votes and 2 * line.votes in totals:
                 cause = "has no party and as many votes as all others together"
@@ -146,21 +147,23 @@ def _declared(layout: Layout, draft: Draft, seat: Seat) -> list[tuple[str, int]]
 
 def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> None:
     """Refuse results in which most votes is not what wins, unless the user insists."""
-    table, wrong, shared, agreed = layout.table, [], [], 0
+    table, wrong, shared, unknown, agreed = layout.table, [], [], [], 0
     for draft, seat in zip(drafts, seats, strict=True):
         declared = _declared(layout, draft, seat)
         if len(declared) > 1:
             shared.append(seat.name)
         elif declared and declared[0][1] < max(c.votes for c in seat.candidates):
             wrong.append(seat.name)
-        else:
-            agreed += len(declared)
+        elif declared:
+            agreed += 1
+        elif layout.text(draft.rows[0], "winner"):
+            unknown.append(seat.name)
     titles = [*(cell for row in table.above for cell in row), table.source]
     titles += [table.header[column] for column in layout.roles["votes"]]
     column = layout.titles(layout.roles["winner"], " or ")
     causes = []
     if any(map(mentions_preferences, titles)):
-        causes.append("Its title says that these are first preferences.")
+        causes.append("Its title speaks of first preferences or of votes after preferences.")
     if wrong:
         causes.append(
             f"The winner under {column} does not have the most votes in "
@@ -176,5 +179,7 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
         )
     if causes:
         layout.account.warnings.append(f"Read as plurality results, as asked. {' '.join(causes)}")
+    elif agreed and unknown:
+        layout.account.warnings.append(f"{column} names none of the candidates in {some(unknown)}.")
     elif agreed:
         layout.account.notes.append(f"{column} agrees with the count in {counted(agreed, 'seat')}.")

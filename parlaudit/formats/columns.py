@@ -15,7 +15,7 @@ from itertools import pairwise
 from ..election.errors import ParlauditError
 from ..election.seats import fold
 from .reading import Account, Choices, Options, flag, some
-from .tables import Table, parse_whole, words
+from .tables import Table, words
 from .vocabulary import is_no_count, is_note, kind_of, role_of
 
 # %% ../../nbs/formats/columns.ipynb #8c0389d4
@@ -74,7 +74,7 @@ class Layout:
 
     def _counts_rows(self, column: int) -> bool:
         start = [row[column] for row in self.table.rows[:20]]
-        return len(start) > 2 and any(
+        return column < 2 < len(start) and any(
             start == [str(first + n) for n in range(len(start))] for first in (0, 1)
         )
 
@@ -117,6 +117,7 @@ def _choose_seat(layout: Layout) -> None:
             f"no column names the seat. {layout.table.listing} Name it with --column seat=COLUMN."
         )
     groups = {tuple(row[c] for c in choices) for row in layout.table.rows}
+    groups = {group for group in groups if all(group)}
     sizes = {len({group[place] for group in groups}) for place in range(len(choices))}
     if sizes != {len(groups)}:
         raise layout.refusal(
@@ -199,13 +200,6 @@ def _carry_down(layout: Layout) -> list[list[str]]:
     return rows
 
 
-def _is_remark(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
-    if len(filled) == 1:
-        return parse_whole(filled[0]) is None
-    return is_note(filled[0]) and (len(filled) < 3 or not any(map(parse_whole, filled)))
-
-
 def _filters(table: Table, choices: Choices) -> dict[int, set[str]]:
     filters: dict[int, set[str]] = {}
     for name, values in choices.items():
@@ -227,7 +221,7 @@ def select_rows(layout: Layout) -> Layout:
     wanted, unwanted = _filters(table, options.where), _filters(table, options.exclude)
     rows, numbers = [], []
     for written, row, number in zip(table.rows, _carry_down(layout), table.numbers, strict=True):
-        if _is_remark(written):
+        if is_note([cell for cell in written if cell]):
             layout.account.set_aside("headings and notes", number)
         elif any(fold(row[c]) not in values for c, values in wanted.items()) or any(
             fold(row[c]) in values for c, values in unwanted.items()

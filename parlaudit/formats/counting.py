@@ -16,7 +16,7 @@ from .lumps import Declared, open_lump
 from .places import gather, is_summary
 from .reading import Account, Choices, Draft, Line, Options, counted, flag, some
 from .repeats import add_parts, check_contests, join_lines
-from .tables import Table, key, words
+from .tables import Table, key, parse_whole, words
 from .vocabulary import is_no_count, kind_of
 from .wide import is_wide, read_wide
 
@@ -187,8 +187,8 @@ def _seats(layout: Layout, drafts: list[Draft]) -> list[Seat]:
     if large:
         layout.account.warnings.append(
             f"The lump is larger than the second party in {counted(len(large), 'seat')}: "
-            f"{some(large, 50)}. There the winner and runner-up rest on what the file declares. "
-            "For a real audit, use the file with a row for each candidate."
+            f"{some(large, 50)}. There the margin is the one that the file declares, or else a "
+            "lower bound. For a real audit, use the file with a row for each candidate."
         )
     return [seat for seat in seats if seat]
 
@@ -219,6 +219,9 @@ def count_seats(
     above = f", under {counted(len(table.above), 'title row')}" if table.above else ""
     opening = f"Read {table.source} ({table.form}): {counted(len(table.rows), 'row')}{above}."
     account.notes[:0] = [opening, _describe(layout, wide)]
+    top = [r for r in [*table.above, layout.table.header] if len(r) == len(layout.table.header)]
+    if not wide and any(all(row) and parse_whole(row[layout.roles["votes"][0]]) for row in top):
+        account.warnings.append("A row that looks like results was taken as a title or header.")
     add_parts(layout, drafts)
     check_contests(layout, drafts)
     join_lines(layout, drafts)

@@ -59,7 +59,7 @@ def fetch_india_2014(copy: str | Path | None = None) -> Path:
         cause = (
             "what arrived has the wrong SHA-256 hash"
             if isinstance(error, ValueError)
-            else error.strerror or type(error).__name__
+            else error.strerror or str(error).partition(" for url")[0][:120]
         )
         raise ParlauditError(
             f"Could not fetch India 2014 into {cache.path} ({cause}). Get {INDIA_URL} another "

@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = ['split_parties', 'read_long']
 
-# %% ../../nbs/formats/long.ipynb #8e73f80b
+# %% ../../nbs/formats/long.ipynb #3cd4c72c
 import re
-from collections.abc import Callable
 from itertools import takewhile
 
 from .columns import Layout
 from .places import gather, is_summary
-from .reading import Draft, Line
-from .tables import parse_whole
+from .reading import Draft, Line, some
+from .tables import words
 from parlaudit.formats.vocabulary import (
     is_independent,
     is_no_count,
@@ -129,14 +128,17 @@ def _languages(party: str) -> tuple[str, ...]:
     half = len(parts) // 2
     return ("/".join(parts[:half]), "/".join(parts[half:])) if len(parts) % 2 == 0 else ()
 
-# %% ../../nbs/formats/long.ipynb #992ad750
-def _label(layout: Layout, row: int) -> tuple[str, str, str]:
+# %% ../../nbs/formats/long.ipynb #3eec4075
+_Label = tuple[str, str, str]
+
+
+def _label(layout: Layout, row: int) -> _Label:
     """The kind of a row, its name and its party."""
     cells = layout.cells(row, "candidate")
     twice = len(set(cells)) == 1 and kind_of(cells[0]) != "candidate"
     name = " ".join(" ".join(cells[:1] if twice else cells).split())
-    party = layout.text(row, "party") or layout.text(row, "alias")
-    label = party if is_no_count(name) and party else name
+    party = layout.text(row, "party") or next(filter(None, layout.cells(row, "alias")), "")
+    label = party if party and words(name) in ("", "na", "n a") else name
     kind = layout.options.kind(label) if layout.options.labels else None
     if kind is None:
         kind = kind_of(label) if label else "total"
@@ -146,67 +148,75 @@ def _label(layout: Layout, row: int) -> tuple[str, str, str]:
     return kind, label, party
 
 
-def _unglue(layout: Layout, names: set[str]) -> Callable[[Line], Line]:
+def _unglue(layout: Layout, drafts: list[Draft]) -> None:
+    names = {line.name for draft in drafts for line in draft.of("candidate")}
     split = split_parties(names)
     if 2 * len(split) <= len(names):
         raise layout.refusal(
             f"no column names the party. {layout.table.listing} Name it with --column party=COLUMN."
         )
-    layout.account.notes.append(
-        f"The party is the end of {layout.titles(layout.roles['candidate'])}."
-    )
+    column = layout.titles(layout.roles["candidate"])
+    layout.account.notes.append(f"The party is the end of {column}.")
+    if rest := sorted(names - split.keys()):
+        layout.account.warnings.append(f"No party was found in {column} for {some(rest)}.")
+    for draft in drafts:
+        for place, line in enumerate(draft.lines):
+            if line.name in split:
+                name, party = split[line.name]
+                aliases = _languages(party)
+                draft.lines[place] = line._replace(
+                    name=name.strip(" *"), party=party, aliases=aliases
+                )
 
-    def unglue(line: Line) -> Line:
-        name, party = split.get(line.name, (line.name, ""))
-        return line._replace(name=name.strip(" *"), party=party, aliases=_languages(party))
 
-    return unglue
+def _sort_rows(layout: Layout, labels: list[_Label]) -> tuple[list[int], list[int]]:
+    """The rows that belong to a seat, and the overall totals. Other rows are set aside."""
+    table, roles = layout.table, layout.roles
+    counts = roles["votes"] + roles["total"] + roles["portion"]
+    filled = [any(row[column] for column in counts) for row in table.rows]
+    end = max((row for row, has in enumerate(filled) if has), default=len(filled))
+    # After the last count, a row is a footnote unless it names a known seat or party.
+    known = {cell for row in table.rows[: end + 1] for cell in row} - {""} if not filled[-1] else ()
+    seated, loose = [], []
+    for row, (kind, name, party) in enumerate(labels):
+        footnote = row > end and party not in known and layout.text(row, "seat") not in known
+        if kind == "skip":
+            layout.account.set_aside("statistics, not votes", table.numbers[row])
+        elif footnote or not (filled[row] or name):
+            layout.account.set_aside("headings and notes", table.numbers[row])
+            if party:
+                layout.account.warnings.append(
+                    f"Row {table.numbers[row]} has no count and is read as a footnote. "
+                    'If it is a seat, write "Uncontested" for its votes.'
+                )
+        elif is_summary(layout, row) or (kind == "total" and not layout.text(row, "seat")):
+            layout.account.set_aside("totals", table.numbers[row])
+            loose += [row] if kind == "total" and not party else []
+        else:
+            seated.append(row)
+    return seated, loose
 
 
 def read_long(layout: Layout) -> tuple[list[Draft], list[Line]]:
     """The seats of a table with a row for each candidate, and the totals that belong to no seat."""
     table, roles = layout.table, layout.roles
     labels = [_label(layout, row) for row in range(len(table.rows))]
-    counts = roles["votes"] + roles["total"] + roles["portion"]
-    last = max(
-        (r for r, row in enumerate(table.rows) if any(re.search(r"\d", row[c]) for c in counts)),
-        default=len(labels),
-    )
-    seated, loose = [], []
-    for row, (kind, name, party) in enumerate(labels):
-        empty = not any(table.rows[row][column] for column in counts)
-        if kind == "skip":
-            layout.account.set_aside("statistics, not votes", table.numbers[row])
-        elif empty and (not name or (row > last and not party and roles["party"])):
-            layout.account.set_aside("headings and notes", table.numbers[row])
-        elif is_summary(layout, row) or (kind == "total" and not layout.text(row, "seat")):
-            layout.account.set_aside("totals", table.numbers[row])
-            loose += [row] if kind == "total" and not party else []
-        else:
-            seated.append(row)
+    seated, loose = _sort_rows(layout, labels)
     drafts = gather(layout, seated)
+    people = [Draft(d.name, [r for r in d.rows if labels[r][0] == "candidate"]) for d in drafts]
     if "votes" not in layout.options.columns:
-        people = [Draft(d.name, [r for r in d.rows if labels[r][0] == "candidate"]) for d in drafts]
         roles["votes"] = _choose_votes(layout, people)
-        roles["total"] = [
-            c for c in roles["total"] if c not in roles["votes"] and _is_per_seat(layout, c, people)
-        ]
-    if any(parse_whole(table.header[column]) for column in roles["votes"]) and not table.above:
-        layout.account.warnings.append("The first row was taken as the header, not as votes.")
+    totals = (column for column in roles["total"] if column not in roles["votes"])
+    roles["total"] = [column for column in totals if _is_per_seat(layout, column, people)]
 
     def line(row: int) -> Line:
         kind, name, party = labels[row]
-        aliases = tuple(a for a in layout.cells(row, "alias") if a and a != party)
+        aliases = tuple(alias for alias in layout.cells(row, "alias") if alias and alias != party)
         return Line(row, kind, name, party, _votes(layout, row), aliases)
 
     for draft in drafts:
         draft.lines = [line(row) for row in draft.rows]
     if not roles["party"]:
-        unglue = _unglue(layout, {line.name for d in drafts for line in d.of("candidate")})
-        for draft in drafts:
-            draft.lines = [unglue(n) if n.kind == "candidate" else n for n in draft.lines]
-    return drafts, [
-        Line(r, "total", "", "", table.number(r, roles["votes"][0]))
-        for r in loose
-        if len(roles["votes"]) == 1
-    ]
+        _unglue(layout, drafts)
+    sums = (sum(table.number(row, column) or 0 for column in roles["votes"]) for row in loose)
+    return drafts, [Line(row, "total", "", "", n) for row, n in zip(loose, sums, strict=True)]

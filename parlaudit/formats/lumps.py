@@ -60,6 +60,8 @@ def open_lump(named: list[Candidate], lump: int, said: Declared) -> list[Candida
     if lump < 0 or not ranked:
         return None
     top, runner_up = ranked[0], ranked[1].votes if len(ranked) > 1 else 0
+    if runner_up < lump <= top.votes / 10 and said.margin is None:
+        return [*found, Candidate(_POOL, "", lump)]
     if lump > runner_up:
         if lump >= top.votes and not (said.inside or is_called(top, said.winner)):
             return None

@@ -69,8 +69,13 @@ def gather(layout: Layout, rows: Iterable[int]) -> list[Draft]:
     _settle_areas(layout, rows)
     drafts: dict[tuple[str, ...], Draft] = {}
     known: dict[tuple[str, ...], Draft] = {}
+    last: tuple[str, ...] = ()
     for row in rows:
         cells = tuple(layout.cells(row, *_KEY))
+        # A row may leave out the region or code of the seat that it continues.
+        if last and cells[0] and all(a in (b, "") for a, b in zip(cells, last, strict=True)):
+            cells = last
+        last = cells
         if cells not in known:
             draft = Draft(layout.text(row, "seat"))
             if not draft.name:

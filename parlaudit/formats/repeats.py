@@ -8,6 +8,7 @@ __all__ = ['add_parts', 'check_contests', 'join_lines']
 # %% ../../nbs/formats/repeats.ipynb #09b90215
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
+from itertools import groupby
 
 from ..election.errors import ParlauditError
 from ..election.seats import fold
@@ -21,6 +22,10 @@ def _grouped(lines: Iterable[Line], by: Callable[[Line], Hashable]) -> list[list
     for line in lines:
         groups.setdefault(by(line), []).append(line)
     return list(groups.values())
+
+
+def _by_cells(layout: Layout, lines: list[Line], columns: list[int]) -> list[list[Line]]:
+    return _grouped(lines, lambda line: tuple(layout.table.rows[line.row][c] for c in columns))
 
 
 def _added(lines: list[Line]) -> Line:
@@ -42,7 +47,7 @@ def _without_subtotals(layout: Layout, lines: list[Line], column: int) -> list[L
     table = layout.table
     others = [c for c in layout.roles["part"] if c != column]
     kept = []
-    for group in _grouped(lines, lambda line: tuple(table.rows[line.row][c] for c in others)):
+    for group in _by_cells(layout, lines, others):
         totals = [line for line in group if kind_of(table.rows[line.row][column]) == "total"]
         parts = [line for line in group if line not in totals]
         for total in totals if parts else ():
@@ -60,7 +65,7 @@ def add_parts(layout: Layout, drafts: list[Draft]) -> None:
     if not layout.roles["part"]:
         return
     for draft in drafts:
-        lines = []
+        lines: list[Line] = []
         for group in _grouped(draft.lines, _identity):
             for column in layout.roles["part"]:
                 group = _without_subtotals(layout, group, column)
@@ -87,13 +92,13 @@ def _twice(lines: Iterable[Line]) -> list[list[Line]]:
 
 def _separator(layout: Layout, draft: Draft) -> int | None:
     """A column that splits a seat's rows into contests in which no party stands twice."""
-    rows = layout.table.rows
     taken = {c for role in ("votes", "winner", "person", "ignore") for c in layout.roles[role]}
     for column in range(len(layout.table.header)):
-        blocks = _grouped(draft.lines, lambda line, c=column: rows[line.row][c])  # type: ignore[misc]
+        blocks = _by_cells(layout, draft.lines, [column])
         whole = sum(len(block) for block in blocks if len(block) > 1)
         if (
             column not in taken
+            and len(blocks) > 1
             and 4 * whole > 3 * len(draft.lines)
             and not any(map(_twice, blocks))
         ):
@@ -121,35 +126,68 @@ def _mixed_up(layout: Layout, draft: Draft, twice: list[list[Line]]) -> Parlaudi
     )
 
 
+def _straddled(layout: Layout, drafts: list[Draft]) -> dict[str, int]:
+    """The seats that fall into blocks under a column that otherwise describes whole seats."""
+    known = {c for role, cs in layout.roles.items() if role not in ("other", "area") for c in cs}
+    rows, found = layout.table.rows, {}
+    for column in sorted(set(range(len(layout.table.header))) - known):
+        blocks = {d.name: Counter(rows[n.row][column] for n in d.of("candidate")) for d in drafts}
+        split = {name: sizes for name, sizes in blocks.items() if len(sizes) > 1}
+        if len(split) <= max(len(drafts) // 5, len(drafts) > 1):
+            for name, sizes in split.items():
+                if min(sizes.values()) > 1 and not any(is_yes(v) or not v for v in sizes):
+                    found[name] = column
+    return found
+
+
+def _scattered(drafts: list[Draft]) -> set[str]:
+    """The seats written in separate blocks of rows, if the file keeps most seats together."""
+    order = sorted((line.row, draft.name) for draft in drafts for line in draft.of("candidate"))
+    runs = [(name, len(list(run))) for name, run in groupby(name for _, name in order)]
+    blocks = Counter(name for name, size in runs if size > 1)
+    return {name for name, n in blocks.items() if n > 1 and len(runs) <= 1.5 * len(drafts)}
+
+
+def _check_copies(layout: Layout, draft: Draft) -> None:
+    table = layout.table
+    for first, *copies in _grouped(draft.lines, lambda n: (n.name, *table.rows[n.row])):
+        nameless = first.name == first.party and is_independent(first.party)
+        if copies and first.votes and first.kind != "total" and not nameless:
+            raise table.error(
+                copies[0].row,
+                f"this repeats row {table.numbers[first.row]}. Delete it, or use "
+                "--same-name separate if these are two candidates.",
+            )
+
+
 def check_contests(layout: Layout, drafts: list[Draft]) -> None:
     """Refuse a seat whose rows are those of more than one contest, or hold a row twice."""
     if layout.options.same_name:
         return
-    table, crowded = layout.table, []
-    order = {row: n for n, row in enumerate(sorted(r for draft in drafts for r in draft.rows))}
-    broken = {d.name for d in drafts if order[d.rows[-1]] - order[d.rows[0]] >= len(d.rows)}
+    straddled, crowded = _straddled(layout, drafts), []
+    suspect = _scattered(drafts) | straddled.keys()
     for draft in drafts:
+        people = _grouped(draft.of("candidate"), _identity)
+        again = [lines for lines in people if len(lines) > 1]
+        partisan = [lines for lines in again if not is_independent(lines[0].party)]
+        if len(again) > max(1, len(people) / 2) or len(partisan) > 1:
+            raise _mixed_up(layout, draft, again)
         twice = _twice(draft.lines)
-        same = [group for group in twice if len({fold(line.name) for line in group}) < len(group)]
-        stray = draft.name in broken and 2 * len(broken) <= len(drafts)
-        if twice and (
-            len(same) > 1
-            or (len(twice) > 1 and stray)
-            or ((len(twice) > 1 or stray) and _separator(layout, draft) is not None)
-        ):
+        several = len(twice) > 1
+        if (twice and draft.name in suspect) or (several and _separator(layout, draft) is not None):
             raise _mixed_up(layout, draft, twice)
-        crowded += [draft.name] if len(twice) > 1 else []
-        for first, *copies in _grouped(draft.lines, lambda n: (n.name, *table.rows[n.row])):
-            if copies and first.votes and first.kind != "total":
-                raise table.error(
-                    copies[0].row,
-                    f"this repeats row {table.numbers[first.row]}. Delete it, or use "
-                    "--same-name separate if these are two candidates.",
-                )
+        crowded += [draft.name] if several else []
+        _check_copies(layout, draft)
     if crowded:
         layout.account.warnings.append(
             f"Several parties have more than one candidate in {some(crowded)}. "
             "Each is read as one seat with one winner."
+        )
+    for column in set(straddled.values()):
+        names = some(name for name, own in straddled.items() if own == column)
+        layout.account.warnings.append(
+            f"The rows of {names} differ in {layout.titles([column])}, but are read as one seat. "
+            f"If they are not, add {layout.flag('region', column)}."
         )
 
 # %% ../../nbs/formats/repeats.ipynb #2b0547ed

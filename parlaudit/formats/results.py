@@ -126,7 +126,7 @@ def read_results(
     separator: str | None = None,
     explain: bool = False,
 ) -> Election:
-    """The election in a CSV, TSV, xlsx or xls file, a data frame, or ranked ballot files.
+    """The election in a CSV or TSV file, a workbook, a data frame, or ranked ballot files.
 
     Most published files need no options. An ambiguous one raises `ParlauditError`, and a choice
     that could change a result gives a warning. Messages name each option as the command line does:

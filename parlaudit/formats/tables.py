@@ -137,8 +137,8 @@ class Table:
                 for text in cells
             )
             padded = all(re.fullmatch(r"\d+\.000", text) for text in dotted)
-            settled = len(dotted) > 1 or "semicolon" in self.form
-            self._dots[column] = settled and not (otherwise or padded)
+            settled = (len(dotted) > 1 and not padded) or "semicolon" in self.form
+            self._dots[column] = settled and not otherwise
         return self._dots[column]
 
     def __repr__(self) -> str:
@@ -152,16 +152,21 @@ Records = Iterable[tuple[int, Row]]
 _HEAD = 60
 
 
-def _find_header(rows: list[Row], known: Known) -> tuple[int, int, int]:
-    """How many names of the header are known, the usual number of cells, the header's place."""
+def _find_header(rows: list[Row], known: Known) -> tuple[int, int]:
+    """How many of the header's names are known, and its place among `rows`."""
     filled = [sum(map(bool, row)) for row in rows]
     usual = Counter(n for n in filled if n > 1).most_common(1)
     width = usual[0][0] if usual else 1
     scores = [len({c for c in row[:500] if 0 < len(c) < 200 and known(c)}) for row in rows]
+    full = next((place for place, n in enumerate(filled) if n >= width), 0)
+    for place in range(full + 1, len(rows)):
+        # A row of figures may hold a known word, such as Total, by chance.
+        if scores[place] < 3 and any(map(parse_whole, rows[place])):
+            scores[place] = 0
     best = max(scores, default=0)
     if best > 1 or (best == 1 and filled[scores.index(1)] >= min(width, 2)):
-        return best, width, scores.index(best)
-    return 0, width, next((place for place, n in enumerate(filled) if n >= width), 0)
+        return best, scores.index(best)
+    return 0, full
 
 
 def _records(text: str, separator: str, source: str) -> Iterator[tuple[int, Row]]:
@@ -195,7 +200,7 @@ def _find_separator(text: str, known: Known) -> str:
         lines = [line for line in text[:100_000].split("\n") if line.strip(" ,;\t|")][:_HEAD]
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         split = [[cell.strip() for cell in row] for row in rows]
-        score, _, place = _find_header(split, known)
+        score, place = _find_header(split, known)
         width = len(split[place]) if split else 0
         return score, sum(len(row) == width > 1 for row in split)
 
@@ -213,15 +218,17 @@ def _stack(upper: Row, lower: Row) -> Row:
 
 def _take_header(head: list[Row], known: Known) -> tuple[Row, int, int]:
     """The titles, and the places in `head` of the header's first row and of the row after it."""
-    place = _find_header(head, known)[2]
+    place = _find_header(head, known)[1]
     titles = head[place]
     upper = head[place - 1] if place else []
     lower = head[place + 1] if place + 1 < len(head) else []
     fills_gap = any(under and not over for over, under in zip_longest(titles, lower))
     if fills_gap and not lower[0] and not any(map(parse_whole, lower)) and any(map(known, lower)):
         return _stack(titles, lower), place, place + 2
+    uses = Counter(titles)
     if sum(map(bool, upper)) > 1 and any(
-        over and not under and known(over) for over, under in zip_longest(upper, titles)
+        over and (uses[under] > 1 if under else known(over))
+        for over, under in zip_longest(upper, titles)
     ):
         return _stack(upper, titles), place - 1, place + 1
     return titles, place, place + 1
@@ -326,7 +333,7 @@ def read_table(
     encoding: str | None = None,
     separator: str | None = None,
 ) -> Table:
-    """The table in a CSV, TSV, xlsx or xls file, or in a data frame.
+    """The table in a CSV, TSV, xlsx, xls or ods file, or in a data frame.
 
     `names` are column names to look for in the header, or a test for such a name.
     """

@@ -40,6 +40,18 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
+_OTHER_SCRIPTS = [
+    "cp1251",
+    "koi8_r",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+]
 
 
 def _oddities(words: list[bytes], encoding: str) -> float:
@@ -68,13 +80,19 @@ def guess_encoding(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        sample = data[max(error.start - 100, 0) : error.start + 200_000]
+        sample = data[max(error.start - 100_000, 0) : error.start + 100_000]
     else:
         return "utf-8"
-    words = [w for w in re.findall(rb"[A-Za-z\x80-\xff]+", sample) if not w.isascii()]
-    in_runs = sum(bool(re.search(rb"[\x80-\xff]{3}", word)) for word in words)
-    if 2 * in_runs > len(words) and (best := from_bytes(data).best()):
-        return best.encoding
+    mended = sample.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", mended)) >= 3 * mended.count("\ufffd"):
+        return "utf-8"  # with a damaged byte, which `decode` will point out
+    words = [w for w in re.findall(rb"[@-{}-~\x80-\xff]+", sample) if not w.isascii()]
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    # Latin scripts have an accent here and there; in others most of every word is beyond ASCII.
+    if high > max(2 * len(words), sum(map(len, words)) / 2, 8):
+        whole_lines = sample[: sample.rfind(b"\n") + 1] or sample
+        if best := from_bytes(whole_lines, cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
     return min(_LATIN, key=lambda encoding: _oddities(words, encoding))
 
 
@@ -91,7 +109,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
             f"{source}, row {row} is not {encoding} text. Save the file as UTF-8."
         ) from None
     if "\0" in text or text.startswith("%PDF"):
-        raise ParlauditError(f"{source} is neither text nor an xlsx or xls workbook.")
+        raise ParlauditError(f"{source} is neither text nor a workbook.")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
     text = text.replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     return unicodedata.normalize("NFC", text), encoding

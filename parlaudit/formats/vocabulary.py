@@ -10,10 +10,10 @@ __all__ = ['examples', 'KINDS', 'role_of', 'without_votes', 'kind_of', 'is_surna
 import re
 from functools import lru_cache
 
-from .tables import words
+from .tables import key, parse_whole, words
 
 # %% ../../nbs/formats/vocabulary.ipynb #ca90c35f
-_SMALL = re.compile(r"\b(of|the|s|for|in|de|du|des|d|la|le|l|del|do|da|di|der|en|em|english)\b")
+_SMALL = re.compile(r"\b(of|the|s|for|de|du|des|d|la|le|l|del|do|da|di|der|en|em|english)\b")
 
 
 def _bare(text: str) -> str:
@@ -26,9 +26,9 @@ def _any(alternatives: str) -> str:
 
 def _readings(text: str) -> list[str]:
     """`text` whole, without a remark in brackets, and in each of its languages."""
-    if "/" not in text and "(" not in text:
+    if not re.search(r"[/(]| - ", text):
         return [_bare(text)]
-    parts = [text, re.sub(r"\(.*?\)", "", text), *text.split("/")]
+    parts = [text, re.sub(r"\(.*?\)", "", text), *re.split(r"/| - ", text)]
     return [bare for bare in map(_bare, parts) if bare]
 
 
@@ -73,7 +73,7 @@ _INVALID = _any(
 )
 _INVALIDS = f"(total)?{_COUNT}{_VOTES}?{_INVALID}{_VOTES}?((and|or|et|y|e)?{_INVALID}{_VOTES}?)*"
 _NOTA = _any(
-    """nota(votes)? noneabove(nota)? notanoneabove nonethese(candidates)? againstall novote
+    """nota(votes)? noneabove(nota)? notanoneabove nonethese(candidates)? againstall(candidates)?
     ninguno(losanteriores)? противвсех नोटा इनमेंसेकोईनहीं"""
 )
 _LUMP = _any(
@@ -123,13 +123,13 @@ _ROLES = {
     "person": f"{_CANDIDATE}(id|age|sex|gender)|.*personid|age|sex|gender",
     "fusion": "fusion(ticket)?",
     "nota": _NOTA,
-    "invalid": f"{_INVALIDS}(pollingstation)?",
+    "invalid": f"(election|constituency)?{_INVALIDS}(count|pollingstation)?",
     "inside lump": "which.*winner",
     "lump": _LUMP,
     "votes": f"{_CANDIDATE}?(poll)?{_COUNT}{_VOTES}{_GOT}|erststimmen"
     "|(first|1st)pref(erence)?s?(votes)?|primaryvotes?",
-    "total": f"{_COUNT}{_VOTES}?{_SUM}{{1,2}}{_COUNT}{_VOTES}?{_GOT}|totvotpoll",
-    "portion": f"{_VOTES}?{_MODE}{_VOTES}?",
+    "total": f"(election)?{_COUNT}{_VOTES}?{_SUM}{{1,2}}{_COUNT}{_VOTES}?{_GOT}|totvotpoll",
+    "portion": f"{_COUNT}{_VOTES}?{_MODE}{_VOTES}?",
     "winner": _any(
         """(is)?(elected|winner|won)(candidate|party|flag)?(indicator|name)? firstparty
         winning(party|candidate) result status outcome elue? candidatelu gewahlt electo eleito"""
@@ -161,7 +161,8 @@ def role_of(title: str) -> str | None:
         for role, pattern in _PATTERNS.items():
             if bare and pattern.fullmatch(bare):
                 return role
-    return "other" if _OTHER.search(words(title)) else None
+    plain = re.sub(rf"^{_COUNT} (of |de )?(?=.*\b{_VOTES}\b)", "", words(title))
+    return "other" if _OTHER.search(plain) else None
 
 
 def without_votes(title: str) -> str:
@@ -180,7 +181,8 @@ examples = {
     "Party symbol": None,
     "No. of votes polled": "votes",
     "Stimmen": "votes",
-    "Postal Votes": "portion",
+    "In person": "portion",
+    "No. of kiosk votes": None,
     "% of Votes": "other",
     "Rejected Ballots/Bulletins rejetés": "invalid",
     "All other candidates": "lump",
@@ -224,7 +226,7 @@ _NO_COUNT = re.compile(
 @lru_cache(maxsize=100_000)
 def kind_of(label: str) -> str:
     """Which of `KINDS` a row with this label is."""
-    for bare in _readings(label[:200]):
+    for bare in _readings(re.sub(r"^\d+\W+", "", label[:200])):
         for kind, pattern in _KINDS.items():
             if pattern.fullmatch(bare):
                 return kind
@@ -240,12 +242,12 @@ def is_surname(label: str) -> bool:
 @lru_cache(maxsize=100_000)
 def is_independent(party: str) -> bool:
     """Whether `party` stands for no party at all."""
-    return bool(_NO_PARTY.fullmatch(_bare(party)))
+    return bool(_NO_PARTY.fullmatch(key(party)))
 
 
 def is_no_count(cell: str) -> bool:
     """Whether a cell says that there is no count: empty, a dash, `NA` or `Uncontested`."""
-    return "#" not in cell and bool(_NO_COUNT.fullmatch(words(cell).replace(" ", "")))
+    return "#" not in cell and bool(_NO_COUNT.fullmatch(key(cell)))
 
 
 def is_yes(cell: str) -> bool:
@@ -254,13 +256,15 @@ def is_yes(cell: str) -> bool:
     return cell in ("*", "✓", "✔") or bool(re.fullmatch(yes, words(cell)))
 
 
-def is_note(cell: str) -> bool:
-    """Whether a cell starts as a footnote does."""
-    return bool(
-        re.match(r"(?i)[*†‡©]+\s*\w|#\s*[a-z]|(notes?|sources?|disclaimer|quelle|fuente)\s*:", cell)
-    )
+def is_note(cells: list[str]) -> bool:
+    """Whether a row with these filled cells is a heading or a footnote."""
+    if re.match(r"(?i)(notes?|sources?|disclaimer|quelle|fuente)\s*:", cells[0]):
+        return True
+    marked = re.match(r"[*†‡©]+\s*\w|#\s*[A-Za-z]", cells[0])
+    return bool(marked or len(cells) == 1) and all(parse_whole(cell) is None for cell in cells)
 
 
 def mentions_preferences(text: str) -> bool:
-    """Whether a title speaks of the first preferences of a ranked election."""
-    return bool(re.search(r"\b(first|1st) ?(pref|choice)|\bprimary votes?\b", words(text)))
+    """Whether a title speaks of the preferences of a ranked election."""
+    signs = r"\b(first|1st) ?(pref|choice)|\bprimary votes?\b|\b(candidate|party) preferred"
+    return bool(re.search(signs, words(text)))

@@ -5,10 +5,13 @@
 # %% auto #0
 __all__ = ['is_wide', 'read_wide']
 
-# %% ../../nbs/formats/wide.ipynb #806a2c74
+# %% ../../nbs/formats/wide.ipynb #478d5ca0
+import re
+
 from .columns import Layout
+from .long import split_parties
 from .places import gather, is_summary
-from .reading import Draft, Line, flag
+from .reading import Draft, Line, flag, some
 from .vocabulary import is_independent, is_no_count, without_votes
 
 # %% ../../nbs/formats/wide.ipynb #89824b72
@@ -37,7 +40,33 @@ def _party_columns(layout: Layout) -> list[int]:
             "--column party=COLUMN and --column votes=COLUMN, or, where each party has a column, "
             "repeat --column votes=COLUMN."
         )
+    years = {year for c in parties for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", header[c])}
+    if len(years) > 1:
+        raise layout.refusal(
+            f"the columns are for {some(sorted(years))}, so this is more than one election. "
+            "Name the parties of one by repeating --column votes=COLUMN."
+        )
     return parties
+
+
+def _question_unread(layout: Layout, rows: list[int]) -> None:
+    """List the columns of figures that are not read, and refuse one that may be a party."""
+    table, roles = layout.table, layout.roles
+    assigned = {column for columns in roles.values() for column in columns}
+    read = {
+        c for role, columns in roles.items() if role not in ("other", "portion") for c in columns
+    }
+    unread = []
+    for column in (c for c in range(len(table.header)) if c not in read):
+        figures = [r for r in rows if re.fullmatch(r"-?[\d.,\s]*\d", table.rows[r][column])]
+        odd = [row for row in figures if table.number(row, column) is None]
+        odd = [row for row in odd if is_no_count(layout.text(row, "total"))]
+        if odd and column not in assigned:
+            advice = f"If the column is not a party, add {layout.flag('ignore', column)}."
+            raise table.error(odd[0], f"this is not a whole number. {advice}", column)
+        unread += [column] if figures else []
+    if unread:
+        layout.account.notes.append(f"Figures not read as a party's: {layout.titles(unread)}.")
 
 
 def _question_largest(layout: Layout, counts: list[dict[int, int]]) -> None:
@@ -83,15 +112,19 @@ def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
         row: {c: 0 if is_no_count(table.rows[row][c]) else table.whole(row, c) for c in kinds}
         for row in seated
     }
-    if counts and not roles["total"] and "votes" not in layout.options.columns:
-        _question_largest(layout, list(counts.values()))
+    if counts and "votes" not in layout.options.columns:
+        _question_unread(layout, seated)
+        if not roles["total"]:
+            _question_largest(layout, list(counts.values()))
     names = {column: without_votes(table.header[column]) or f"#{column + 1}" for column in kinds}
+    split = split_parties({names[column] for column in roles["votes"]})
+    if len(split) < len(roles["votes"]):
+        split = {}
+    labels = {column: split.get(name, (name, name)) for column, name in names.items()}
     drafts = gather(layout, seated)
     for draft in drafts:
         for row in draft.rows:
-            lines = [
-                Line(row, kinds[c], names[c], names[c], n) for c, n in counts[row].items() if n
-            ]
+            lines = [Line(row, kinds[c], *labels[c], n) for c, n in counts[row].items() if n]
             draft.lines += lines + _unexplained(layout, row, sum(counts[row].values()))
         if not draft.lines and (winner := layout.text(draft.rows[0], "winner")):
             draft.lines = [Line(draft.rows[0], "candidate", winner, winner, None)]
@@ -106,7 +139,7 @@ def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
 def _unexplained(layout: Layout, row: int, votes: int) -> list[Line]:
     """The votes in a row's own total that none of its columns holds."""
     table, roles = layout.table, layout.roles
-    totals = {c: n for c in roles["total"] if (n := table.number(row, c)) is not None}
+    totals = {c: table.whole(row, c) for c in roles["total"] if not is_no_count(table.rows[row][c])}
     if not totals:
         return []
     column = min(totals, key=totals.__getitem__)

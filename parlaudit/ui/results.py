@@ -17,7 +17,6 @@ import typer
 from ..election.claims import Claim, check_risk_limit, make_claim
 from ..election.errors import ParlauditError
 from ..election.seats import Election
-from ..formats.lumps import pooled_margins
 from ..formats.reading import Options, some
 from .terminal import plain
 
@@ -67,7 +66,7 @@ def load_results(
     path: Annotated[
         Path,
         typer.Argument(
-            metavar="RESULTS", help="A CSV, TSV, xlsx or xls file of results, or ranked ballots."
+            metavar="RESULTS", help="Results as CSV, TSV or a workbook, or ranked ballots."
         ),
     ],
     party: Annotated[
@@ -131,6 +130,7 @@ def load_results(
     ] = None,
 ) -> Results:
     """Read RESULTS, say how they were understood, and make the claim."""
+    from parlaudit.formats.lumps import pooled_margins
     from parlaudit.formats.results import Reader
 
     check_risk_limit(risk_limit)

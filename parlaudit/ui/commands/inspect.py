@@ -11,7 +11,6 @@ from typing import Annotated
 
 import typer
 
-from ...election.errors import ParlauditError
 from ..overview import Overview, plot_margins
 from ..results import Results, load_results
 from ..terminal import AsJson, Output, expand
@@ -34,14 +33,13 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show how RESULTS are read, who leads, and the closest seats."""
-    if chart and chart.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ParlauditError(
-            f"The name of the chart must end in .png, .svg or .pdf, unlike {chart}."
-        )
+    if chart:
+        from parlaudit.simulation.plots import check_chart_path
+
+        check_chart_path(chart)
     out, overview = Output(as_json), Overview(results.election, results.claim)
     overview.show(out, closest)
     if chart:
-        chart.parent.mkdir(parents=True, exist_ok=True)
         plot_margins(overview).savefig(chart, dpi=150)
         out.say(f"Saved {chart}")
     out.result(overview.data(closest) | {"notes": results.notes, "warnings": results.warnings})
