@@ -22,7 +22,7 @@ from .text import read_text
 # %% ../../nbs/formats/ranked.ipynb #2c32060b
 def read_long_names(path: Path, encoding: str | None = None) -> dict[str, str]:
     """The full name of each party, from lines such as `LIB: Liberals`."""
-    parts = (line.partition(":") for _, line in lines_of(read_text(path, encoding), path.name))
+    parts = (line.partition(":") for _, line in lines_of(read_text(path, encoding)))
     return {fold(short): name.strip() for short, _, name in parts if name.strip()}
 
 

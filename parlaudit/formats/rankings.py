@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MOST_CANDIDATES', 'COUNTED', 'DECLARED', 'SEAT', 'COUNT', 'INVALID', 'Pile', 'seat_name', 'lines_of', 'cells_of',
-           'read_counted', 'declare', 'read_raire', 'read_rankings', 'ranking_table', 'reader_for']
+           'read_counted', 'declare', 'read_raire', 'raire_table', 'read_rankings', 'ranking_table', 'reader_for']
 
 # %% ../../nbs/formats/rankings.ipynb #303b5ad9
 import re
@@ -17,7 +17,7 @@ from pathlib import Path
 from ..election.errors import ParlauditError
 from ..election.seats import Ballot, fold
 from .tables import Table, key, parse_whole, read_table
-from .text import decode, read_bytes
+from .text import decode, read_bytes, read_text
 from .workbooks import is_workbook
 
 # %% ../../nbs/formats/rankings.ipynb #60035a84
@@ -26,7 +26,10 @@ MOST_CANDIDATES = 200
 
 @dataclass
 class Pile:
-    """One seat's ballots as read from `source`. `winner` is the place of a declared winner."""
+    """One seat's ballots as read from `source`. `winner` is the place of a declared winner.
+
+    If the file lists ballots one by one, `records` has each one's row and ranking by its id.
+    """
 
     name: str
     source: str
@@ -34,6 +37,7 @@ class Pile:
     parties: dict[int, str] = field(default_factory=dict)
     ballots: Counter[Ballot] = field(default_factory=Counter)
     winner: int | None = None
+    records: dict[str, tuple[int, Ballot]] = field(default_factory=dict)
     _places: dict[str, int] = field(default_factory=dict)
 
     def add(self, name: str, where: str) -> int:
@@ -67,11 +71,11 @@ def seat_name(path: Path) -> str:
     return " ".join(stem.replace("_", " ").split())
 
 
-def lines_of(text: str, source: str) -> Iterator[tuple[str, str]]:
-    """The lines that hold anything, each after its place in words."""
+def lines_of(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that hold anything, each after its number."""
     for number, line in enumerate(text.split("\n"), 1):
         if line := line.replace('"', "").strip().rstrip(",;\t "):
-            yield f"{source}, row {number}", line
+            yield number, line
 
 
 def cells_of(line: str) -> list[str]:
@@ -85,7 +89,7 @@ COUNTED = re.compile(r'^[ \t"]*\(([^()\n]*)\)[ \t]*:(.*)$', re.M)
 def read_counted(text: str, path: Path) -> list[Pile]:
     """The seat in a file of counted rankings."""
     pile = Pile(seat_name(path), path.name)
-    lines = [item for item in lines_of(text, path.name) if item[1].strip("-+")]
+    lines = [(f"{path.name}, row {n}", line) for n, line in lines_of(text) if line.strip("-+")]
     start = next(row for row, (_, line) in enumerate([*lines, ("", "():")]) if "):" in fold(line))
     if start < 2:
         raise ParlauditError(f"{path.name} must begin with its candidates, then their parties.")
@@ -128,15 +132,15 @@ def declare(pile: Pile, cells: list[str], where: str) -> None:
 def read_raire(text: str, path: Path) -> list[Pile]:
     """The seats in a `.raire` file."""
     piles: dict[str, Pile] = {}
-    seen: set[tuple[str, str]] = set()
     expected = None
-    for where, line in lines_of(text, path.name):
-        first, *rest = cells_of(line)
-        if first in piles and rest:
-            if (first, rest[0]) in seen:
+    for number, line in lines_of(text):
+        where, (first, *rest) = f"{path.name}, row {number}", cells_of(line)
+        if (pile := piles.get(first)) and rest:
+            if rest[0] in pile.records:
                 raise ParlauditError(f"{where}: ballot {rest[0]} appears a second time.")
-            seen.add((first, rest[0]))
-            piles[first].ballots[piles[first].ranking(filter(None, rest[1:]), where)] += 1
+            ballot = pile.ranking(filter(None, rest[1:]), where)
+            pile.records[rest[0]] = number, ballot
+            pile.ballots[ballot] += 1
         elif fold(first) == "contest" and rest and rest[0] not in piles:
             name = f"{seat_name(path)} {rest[0]}" if rest[0].isdecimal() else rest[0]
             piles[rest[0]] = Pile(name, path.name)
@@ -153,6 +157,16 @@ def read_raire(text: str, path: Path) -> list[Pile]:
     if not others and contest.isdecimal():
         pile.name = seat_name(path)
     return list(piles.values())
+
+# %% ../../nbs/formats/rankings.ipynb #a0d353a7
+def raire_table(path: Path) -> Table:
+    """The ballots of a `.raire` file as a table of cast vote records."""
+    rows, numbers = [], []
+    for pile in read_raire(read_text(path), path):
+        for name, (number, ballot) in pile.records.items():
+            rows.append([pile.name, name, ">".join(pile.names[place] for place in ballot)])
+            numbers.append(number)
+    return Table(path.name, ["seat", "ballot", "vote"], rows, numbers)
 
 # %% ../../nbs/formats/rankings.ipynb #e4483bcd
 SEAT = ("seat", "constituency", "district", "division", "electorate", "contest")
