@@ -65,6 +65,7 @@ SAME = {f"header {header}": f"{header}\n{BODY}" for header in HEADERS} | {
     "header on each page": PLAIN.replace("South,Cob", "seat,candidate,party,votes\nSouth,Cob"),
     "separator declared": "sep=|\n" + PLAIN.replace(",", "|"),
     "dots": PLAIN.replace(",", ";").replace("1200", "1.200").replace("2500", "2.500"),
+    "marked seat": PLAIN.replace("North,Bay", "north*,Bay"),
     "trailing separators": PLAIN.replace("\n", ",,\n"),
     "totals": PLAIN
     + "North,Total,,2000\nSouth Total,,,2950\n,Grand total,,4950\nTotal,,Oak,1650\n",
@@ -189,6 +190,7 @@ REFUSED = {
         with_column("Date", *["May"] * 4) + "South,Eve,Oak,5,June\nSouth,Fay,Fir,7,June\n",
         "--where Date=June",
     ),
+    "wide without a seat": ("seat,Oak,Elm\nA,5,3\n,6,2\nC,4,1\n", "row 3.*seat is missing"),
     "wide lump": ("seat,Oak,Elm,Others\nA,50,30,5\nB,50,20,30\n", "1 seat: B.*each candidate"),
     "long lump": (PLAIN + "North,Others,,900\n", "1 seat: North"),
     "too many votes": (PLAIN.replace("800", "9" * 15), "beyond the limit"),
@@ -227,7 +229,7 @@ def test_ballots_that_cannot_win(read, text):
 
 def test_people_with_awkward_names_are_candidates(read):
     rows = "North,Blank,Fir,1\nNorth,Nota Ram,NA,2\n"
-        "North,Eve,None of the Above,3\nNorth,Fay,Others,4\n"
+    rows += "North,Eve,None of the Above,3\nNorth,Fay,Others,4\n"
     assert [c.votes for c in read(PLAIN + rows).seats[0].candidates] == [1200, 800, 1, 2, 3, 4]
 
 

@@ -80,7 +80,7 @@ def gather(layout: Layout, rows: Iterable[int]) -> list[Draft]:
             draft = Draft(layout.text(row, "seat"))
             if not draft.name:
                 raise layout.table.error(row, "the seat is missing.", layout.roles["seat"][0])
-            known[cells] = drafts.setdefault(tuple(map(fold, cells)), draft)
+            known[cells] = drafts.setdefault(tuple(fold(c).rstrip(".*†") for c in cells), draft)
             if len(drafts) > MAX_SEATS:
                 raise layout.refusal(f"there are more than the limit of {MAX_SEATS:,} seats.")
         known[cells].rows.append(row)
@@ -91,5 +91,5 @@ def gather(layout: Layout, rows: Iterable[int]) -> list[Draft]:
 def is_summary(layout: Layout, row: int) -> bool:
     """Whether a row has a word such as `Total` in place of its seat."""
     seat = layout.text(row, "seat")
-    labels = [seat] if seat else layout.cells(row, "region", "code")
+    labels = [seat] if seat else layout.table.rows[row]
     return any((layout.options.kind(label) or kind_of(label)) == "total" for label in labels)

@@ -103,7 +103,9 @@ def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
             if layout.text(row, "seat") and row + 1 < len(table.rows):
                 raise table.error(row, "this seat has no votes. Leave it out with --exclude.")
             layout.account.set_aside("headings and notes", table.numbers[row])
-        elif is_summary(layout, row) or not layout.text(row, "seat"):
+        elif is_summary(layout, row) or (
+            not layout.text(row, "seat") and row + 1 == len(table.rows)
+        ):
             layout.account.set_aside("totals", table.numbers[row])
             loose.append(Line(row, "total", "", "", sum(table.number(row, c) or 0 for c in kinds)))
         else:
