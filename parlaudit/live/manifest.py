@@ -16,7 +16,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, groupby
 from operator import itemgetter
 from pathlib import Path
@@ -104,8 +104,9 @@ class Manifest:
 
     def to_csv(self) -> bytes:
         """The manifest in the one form that an audit's record keeps."""
+        spell = lru_cache(4096)(as_cell)
         rows = (
-            (seat, as_cell(batch), count)
+            (seat, spell(batch), count)
             for seat, batches in zip(map(as_cell, self.seats), self.seats.values(), strict=True)
             for batch, count in zip(batches.names, batches.counts, strict=True)
         )
@@ -120,11 +121,13 @@ class Manifest:
             if next(rows, None) != ["seat", "batch", "ballots"]:
                 raise ValueError("its columns are not seat, batch and ballots")
             for cell, group in groupby(rows, itemgetter(0)):
-                _, names, counts = zip(*group, strict=True)
-                batches = Batches(list(map(from_cell, names)), list(map(int, counts)))
-                if from_cell(cell) in seats or min(batches.counts) < 0:
+                names, counts = [], []
+                for _, name, count in group:
+                    names.append(from_cell(name) if "'" in name else name)
+                    counts.append(int(count))
+                if from_cell(cell) in seats or min(counts) < 0:
                     raise ValueError(f"{cell} is listed twice or has a negative count")
-                seats[from_cell(cell)] = batches
+                seats[from_cell(cell)] = Batches(names, counts)
         except (ValueError, IndexError, csv.Error) as error:
             raise ParlauditError(f"The stored manifest is damaged: {error}.") from None
         return cls(seats)
@@ -210,7 +213,7 @@ def read_batches(
     seats: defaultdict[str, dict[str, int]] = defaultdict(dict)
     totals, run = [], 0
     for place, (row, name) in enumerate(zip(table.rows, batch_names(table, parts), strict=True)):
-        if NOTE.match(row[0]) and not any(row[1:]):
+        if not row[-1] and NOTE.match(row[0]) and not any(row[1:]):
             continue
         cell = "" if seat_column is None else row[seat_column]
         seat = own if seat_column is None else finder.find(cell)

@@ -30,13 +30,17 @@ NATION = "all-seats"
 
 @dataclass(frozen=True)
 class Sheet:
-    """The `count` draws of one seat that start at draw number `first`."""
+    """The `count` draws of one seat that start at draw number `first`.
+
+    `known`, the start of the seat's order, saves computing it again if it is long enough.
+    """
 
     seed: str
     seat: Seat
     manifest: Manifest = field(repr=False)
     first: int
     count: int
+    known: Sequence[int] = field(default=(), repr=False, compare=False)
 
     @property
     def last(self) -> int:
@@ -51,6 +55,8 @@ class Sheet:
     @cached_property
     def ballots(self) -> list[int]:
         """The ballot numbers, in draw order."""
+        if len(self.known) >= self.last:
+            return list(self.known[self.first - 1 : self.last])
         return seat_order(self.seed, self.seat.name, self.size, self.last)[self.first - 1 :]
 
     @cached_property
