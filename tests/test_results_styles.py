@@ -139,7 +139,13 @@ def plain(seats):
 
 @pytest.mark.parametrize(
     "module, limit",
-    [(text, "MAX_BYTES"), (tables, "MAX_ROWS"), (tables, "MAX_CELLS"), (places, "MAX_SEATS")],
+    [
+        (text, "MAX_BYTES"),
+        (tables, "MAX_ROWS"),
+        (tables, "MAX_CELLS"),
+        (places, "MAX_SEATS"),
+        (places, "MAX_RESULT_ROWS"),
+    ],
 )
 def test_limits(tmp_path, monkeypatch, module, limit):
     path = tmp_path / "results.csv"

@@ -13,7 +13,7 @@ from .checks import check_candidates, check_seats, check_totals, check_winners
 from .columns import Layout, assign_roles, locate, select_rows, unfold
 from .long import read_long
 from .lumps import Declared, open_lump
-from .places import gather, is_summary
+from .places import check_size, gather, is_summary
 from .reading import Account, Choices, Draft, Line, Options, counted, flag, some
 from .repeats import add_parts, check_contests, join_lines
 from .tables import Table, key, parse_whole, words
@@ -211,7 +211,9 @@ def count_seats(
     own = options
     if rejected is not None:
         own = replace(options, columns={r: n for r, n in options.columns.items() if r != "invalid"})
-    layout = select_rows(assign_roles(unfold(table), own, account))
+    layout = assign_roles(unfold(table), own, account)
+    check_size(layout)
+    layout = select_rows(layout)
     wide = is_wide(layout)
     drafts, loose = read_wide(layout) if wide else read_long(layout)
     if not drafts:
