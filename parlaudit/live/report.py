@@ -95,7 +95,7 @@ def first_choices(terms: SeatTerms, cells: Counter[str]) -> dict[str, int]:
         choices[vote and vote[:1]] += count
     votes = Votes(seat)
     labels: dict[Vote, str] = {(): "invalid", None: "missing"}
-    labels |= {(p,): f"{votes.numbers[p]}. {c.name}" for p, c in enumerate(seat.candidates)}
+    labels |= {(p,): f"{c.name} (#{votes.numbers[p]})" for p, c in enumerate(seat.candidates)}
     return {labels[vote]: count for vote, count in choices.most_common() if count}
 
 
