@@ -16,6 +16,7 @@ lint: .venv/installed
 export: .venv/installed
 	.venv/bin/ruff format nbs
 	.venv/bin/nbdev-export
+	.venv/bin/python docs/readme.py
 
 docs: .venv/installed
 	.venv/bin/python docs/build.py

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api.ipynb #a5c9be07
-from importlib import import_module as _import_module
-from typing import Any as _Any
+# %% ../nbs/api.ipynb #c4cd0cc0
+import importlib as _importlib
+import typing as _typing
 
 _HOMES = {
     "election.errors": "ParlauditError",
@@ -32,20 +32,94 @@ _HOMES = {
     "simulation.engines": "replay",
     "simulation.replicates": "simulate Simulation",
     "simulation.workload": "plan Workload",
+    "simulation.boundary": "Verdict",
     "simulation.exact": "check_exact",
     "simulation.montecarlo": "check_monte_carlo",
     "live.audit": "Audit",
-    "experiments.reproduce": "reproduce",
+    "live.status": "Status",
+    "live.verify": "Verification",
+    "experiments.reproduce": "reproduce Reproduction",
     "ui.widgets.seat": "seat_widget",
     "ui.widgets.schemes": "schemes_widget",
     "ui.widgets.theorem": "theorem_widget",
     "ui.widgets.planner": "planner_widget",
     "ui.widgets.desk": "desk_widget",
 }
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+globals()["__all__"] = list(_HOME_OF)
 
 
-def __getattr__(name: str) -> _Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(_import_module(f"parlaudit.{home}"), name)
-    raise AttributeError(f"module 'parlaudit' has no attribute {name!r}")
+def _load(name: str) -> object:
+    if name == "__version__":
+        return _importlib.import_module("parlaudit.version").package_version()
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'parlaudit' has no attribute {name!r}")
+    return getattr(_importlib.import_module(f"parlaudit.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOME_OF, "__version__"]
+
+# %% ../nbs/api.ipynb #de8e3628
+if not _typing.TYPE_CHECKING:
+    __getattr__ = _load
+else:
+    from parlaudit.ui.widgets.desk import desk_widget as desk_widget
+    from parlaudit.ui.widgets.planner import planner_widget as planner_widget
+    from parlaudit.ui.widgets.theorem import theorem_widget as theorem_widget
+
+    from parlaudit.election.claims import Claim as Claim
+    from parlaudit.election.claims import make_claim as make_claim
+    from parlaudit.election.errors import ParlauditError as ParlauditError
+    from parlaudit.election.ranked import RankedSeat as RankedSeat
+    from parlaudit.election.seats import Candidate as Candidate
+    from parlaudit.election.seats import Election as Election
+    from parlaudit.election.seats import Seat as Seat
+    from parlaudit.experiments.reproduce import Reproduction as Reproduction
+    from parlaudit.experiments.reproduce import reproduce as reproduce
+    from parlaudit.formats.datasets import demo_election as demo_election
+    from parlaudit.formats.datasets import india_2014 as india_2014
+    from parlaudit.formats.results import read_results as read_results
+    from parlaudit.live.audit import Audit as Audit
+    from parlaudit.live.status import Status as Status
+    from parlaudit.live.verify import Verification as Verification
+    from parlaudit.method.assorters import Contest as Contest
+    from parlaudit.method.assorters import plurality as plurality
+    from parlaudit.method.betting import Bet as Bet
+    from parlaudit.method.betting import FixedBet as FixedBet
+    from parlaudit.method.betting import Past as Past
+    from parlaudit.method.betting import ShrinkageBet as ShrinkageBet
+    from parlaudit.method.floor import ballot_floor as ballot_floor
+    from parlaudit.method.majority import Parliament as Parliament
+    from parlaudit.method.margins import ComparisonBet as ComparisonBet
+    from parlaudit.method.margins import MarginBet as MarginBet
+    from parlaudit.method.planning import Planned as Planned
+    from parlaudit.method.planning import PlannedFixed as PlannedFixed
+    from parlaudit.method.posterior import Posterior as Posterior
+    from parlaudit.method.rules import approval as approval
+    from parlaudit.method.rules import supermajority as supermajority
+    from parlaudit.method.schemes import AllSeats as AllSeats
+    from parlaudit.method.schemes import Filtered as Filtered
+    from parlaudit.method.schemes import Greedy as Greedy
+    from parlaudit.method.schemes import GreedyFiltered as GreedyFiltered
+    from parlaudit.method.schemes import NonAdaptive as NonAdaptive
+    from parlaudit.method.schemes import Scheme as Scheme
+    from parlaudit.method.schemes import TopR as TopR
+    from parlaudit.method.state import AuditState as AuditState
+    from parlaudit.method.state import Round as Round
+    from parlaudit.method.tandem import Tandem as Tandem
+    from parlaudit.simulation.boundary import Verdict as Verdict
+    from parlaudit.simulation.engines import replay as replay
+    from parlaudit.simulation.exact import check_exact as check_exact
+    from parlaudit.simulation.montecarlo import check_monte_carlo as check_monte_carlo
+    from parlaudit.simulation.readable import Outcome as Outcome
+    from parlaudit.simulation.replicates import Simulation as Simulation
+    from parlaudit.simulation.replicates import simulate as simulate
+    from parlaudit.simulation.scenarios import Scenario as Scenario
+    from parlaudit.simulation.scenarios import make_scenario as make_scenario
+    from parlaudit.simulation.workload import Workload as Workload
+    from parlaudit.simulation.workload import plan as plan
+    from parlaudit.ui.widgets.schemes import schemes_widget as schemes_widget
+    from parlaudit.ui.widgets.seat import seat_widget as seat_widget
+
+    __version__: str

@@ -81,7 +81,7 @@ class Outlook:
     def worst(self, values: Floats) -> Counts:
         """The assertion with the largest of `values` in each open seat."""
         order = np.lexsort((values, self.seat))
-        return order[np.append(np.diff(self.seat[order]) > 0, True)]
+        return np.asarray(order[np.append(np.diff(self.seat[order]) > 0, True)])
 
     def work(self, level: Floats | float, trust: Floats) -> Floats:
         """What it takes to reach `level`, in nats at the best stake."""

@@ -40,7 +40,7 @@ def print_workload(workload: "Workload", output: Output) -> None:
     output.say(
         f"\nExpect about {median:,.0f} ballots, and at most {p90:,.0f} nine times in ten.", "bold"
     )
-    if math.isfinite(workload.floor):
+    if workload.floor < median:  # where small seats run out, the floor is no guide
         output.say(
             f"The floor, for an auditor who knew every true margin, is about {workload.floor:,.0f}."
         )
