@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['app', 'print_version', 'options', 'main']
 
-# %% ../../nbs/ui/cli.ipynb #a1e17b51
+# %% ../../nbs/ui/cli.ipynb #d650800e
+import gc
 import importlib
 import io
 import pkgutil
@@ -56,6 +57,7 @@ def main() -> None:
         sys.stdout, io.TextIOWrapper
     ):  # a name that the terminal cannot spell is no error
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # or the collector keeps rescanning the rows of large sheets
     try:
         app(prog_name="parlaudit")
     except (ParlauditError, OSError) as refusal:
