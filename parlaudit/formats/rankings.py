@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['MOST_CANDIDATES', 'COUNTED', 'DECLARED', 'SEAT', 'COUNT', 'INVALID', 'Pile', 'seat_name', 'lines_of', 'cells_of',
-           'read_counted', 'declare', 'read_raire', 'raire_table', 'read_rankings', 'ranking_table', 'reader_for']
+           'read_counted', 'declare', 'read_raire', 'raire_table', 'check_candidates', 'read_rankings', 'ranking_table',
+           'reader_for']
 
 # %% ../../nbs/formats/rankings.ipynb #303b5ad9
 import re
@@ -16,7 +17,7 @@ from pathlib import Path
 
 from ..election.errors import ParlauditError
 from ..election.seats import Ballot, fold
-from .tables import Table, key, parse_whole, read_table
+from .tables import Table, key, parse_whole, read_table, words
 from .text import decode, read_bytes, read_text
 from .workbooks import is_workbook
 
@@ -149,10 +150,10 @@ def read_raire(text: str, path: Path) -> list[Pile]:
             raise ParlauditError(f'{where}: "{line[:60]}" is not a ballot of a declared contest.')
         elif not rest:
             expected = parse_whole(first)
-    if not piles or expected not in (None, len(piles)):
-        raise ParlauditError(
-            f'{path.name} should have {expected or 1} "Contest" lines but has {len(piles)}.'
-        )
+    if not piles:
+        raise ParlauditError(f'{path.name} has no line that begins "Contest".')
+    if expected not in (None, len(piles)):
+        raise ParlauditError(f"{path.name} announces {expected} contests but has {len(piles)}.")
     (contest, pile), *others = piles.items()
     if not others and contest.isdecimal():
         pile.name = seat_name(path)
@@ -174,6 +175,21 @@ COUNT = ("count", "ballots", "votes")
 INVALID = ("", "invalid", "informal", "blank")
 
 
+def check_candidates(pile: Pile) -> None:
+    """Refuse names that look like slips: two of the same words, or one made of several others."""
+    parts = {name: frozenset(words(name).split()) for name in pile.names}
+    singles = {word for found in parts.values() if len(found) == 1 for word in found}
+    first: dict[frozenset[str], str] = {}
+    for name, found in parts.items():
+        twin = first.setdefault(found, name)
+        if (found and twin != name) or (len(found) > 1 and found <= singles):
+            like = f'"{twin}"' if twin != name else "several others"
+            raise ParlauditError(
+                f'{pile.source}: in {pile.name}, the candidate "{name}" looks like {like}. '
+                'Spell each name in one way, and put ">" between the preferences of a ranking.'
+            )
+
+
 def read_rankings(table: Table, name: str) -> list[Pile]:
     """The seats in a table of rankings; `name` is the seat's if it has no column for that."""
     ranking = table.column("ranking")
@@ -188,7 +204,9 @@ def read_rankings(table: Table, name: str) -> list[Pile]:
             raise table.error(number, "the seat has no name.")
         if "total" in (fold(title), fold(row[ranking])):
             continue
-        pile = piles.get(fold(title)) or piles.setdefault(fold(title), Pile(title, table.source))
+        pile = piles.setdefault(words(fold(title)), Pile(title, table.source))
+        if fold(pile.name) != fold(title):
+            raise table.error(number, f'is the seat "{title}" meant to be "{pile.name}"?')
         names = [] if fold(row[ranking]) in INVALID else row[ranking].split(">")
         for new in (name.strip() for name in names if not pile.knows(name)):
             pile.add(new, where)
@@ -201,6 +219,8 @@ def read_rankings(table: Table, name: str) -> list[Pile]:
                 raise table.error(number, cause)
     if not piles:
         raise ParlauditError(f"{table.source} has no rankings below its header.")
+    for pile in piles.values():
+        check_candidates(pile)
     return list(piles.values())
 
 
