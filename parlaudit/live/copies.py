@@ -57,7 +57,7 @@ def write_copies(folder: Path, files: Mapping[str, bytes], overwrite: bool) -> N
     for name in wanted:
         replace_file(paths[name], files[name])
     if new := {name: digest(data) for name, data in files.items() if name not in listed}:
-        replace_file(folder / LISTING, json_bytes(listed | new))
+        replace_file(folder / LISTING, json_bytes(dict(sorted((listed | new).items()))))
 
 
 def changed_copies(folder: Path) -> list[str]:

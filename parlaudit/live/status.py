@@ -208,7 +208,9 @@ class Status:
         if self.state == "awaiting-seed":
             return "Next: publish the fingerprint, then roll the dice in public and set the `seed`."
         if self.state == "ready":
-            return f"Next: `draw` round {self.round + 1}."
+            doubted = any(seat.flagged and not seat.counted for seat in self.seats)
+            choice = " To `count` a flagged seat by hand instead, do so first." * doubted
+            return f"Next: `draw` round {self.round + 1}.{choice}"
         if self.open and not self.awaited:
             return f"Round {self.round} has all its votes. Next: `close` it."
         ending = "write the `report`, and publish the folder for anyone to `verify`."

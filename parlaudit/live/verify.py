@@ -134,4 +134,7 @@ def verify(folder: Path, *fingerprints: str) -> Verification:
         else:
             replay.apply(step)
     notes += check_copies(folder, replay.ledger)
+    page, latest = folder / "report.html", record.steps[-1].fingerprint
+    if page.is_file() and latest.encode() not in page.read_bytes():
+        notes.append("report.html was written at an earlier step. Write the report again.")
     return Verification(Status.of(replay.ledger, record.steps), tuple(notes))
