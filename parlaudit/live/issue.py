@@ -62,7 +62,7 @@ def open_round(ledger: Ledger) -> tuple[Json, dict[str, bytes]]:
     plan = [{"seat": books[seat].seat.name, **order.to_json()} for seat, order in orders.items()]
     names = [seat_cell(book.seat) for book in books]
     rows = (
-        (names[seat], draw, ballot, "" if record is None else vote_cell(record))
+        (names[seat], draw, ballot, "" if record is None else vote_cell(record, books[seat].seat))
         for seat in orders
         for draw, (ballot, record) in enumerate(draws[seat], known[seat] + 1)
     )
@@ -74,8 +74,8 @@ def open_round(ledger: Ledger) -> tuple[Json, dict[str, bytes]]:
 # %% ../../nbs/live/issue.ipynb #6abd5467
 def sheet_of(ledger: Ledger, seat: int, first: int, last: int) -> Sheet:
     """The sheet of draws `first` to `last` in `seat`."""
-    manifest = ledger.terms.manifest
-    return Sheet(ledger.seed or "", ledger.books[seat].seat, manifest, first, last - first + 1)
+    book, manifest = ledger.books[seat], ledger.terms.manifest
+    return Sheet(ledger.seed or "", book.seat, manifest, first, last - first + 1, book.ballots)
 
 
 def round_sheets(ledger: Ledger) -> list[Sheet]:

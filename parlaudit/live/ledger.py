@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 from ..election.errors import ParlauditError, whole_number
@@ -225,6 +226,8 @@ class Replay:
             self.ledger = Ledger(Terms(first))
         self.applied = 1
         self._places = {seat_cell(book.seat): s for s, book in enumerate(self.ledger.books)}
+        seats = {seat_cell(book.seat): book.seat for book in self.ledger.books}
+        self._vote = cache(lambda name, cell: cell_vote(cell, seats[name]))
 
     def apply(self, step: Step) -> None:
         """Take the next step."""
@@ -243,9 +246,6 @@ class Replay:
         places = {book.seat.name: seat for seat, book in enumerate(self.ledger.books)}
         stored = json.loads(step.read("plan.json"))["seats"]
         return {places[order["seat"]]: Order.from_json(order) for order in stored}
-
-    def _vote(self, name: str, cell: str) -> Vote:
-        return cell_vote(cell, self.ledger.books[self._places[name]].seat)
 
     def _seed(self, step: Step) -> None:
         if self.ledger.seed is not None:

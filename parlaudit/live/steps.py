@@ -97,19 +97,19 @@ def votes_step(ledger: Ledger, votes: NewVotes, reason: str | None) -> Draft:
     rows: list[tuple[str, int, str]] = []
     for seat in sorted(votes):
         ledger.enter(seat, entered := dict(sorted(votes[seat].items())), reason)
-        name = seat_cell(ledger.books[seat].seat)
-        rows += [(name, draw, vote_cell(vote)) for draw, vote in entered.items()]
+        name = seat_cell(named := ledger.books[seat].seat)
+        cells = {vote: vote_cell(vote, named) for vote in set(entered.values())}
+        rows += [(name, draw, cells[vote]) for draw, vote in entered.items()]
     return {"reason": reason}, {"votes.csv": csv_bytes(["seat", "draw", "vote"], rows)}
 
 
 def count_step(ledger: Ledger, counts: Mapping[int, Count]) -> Draft:
     """Enter full hand `counts`."""
     ledger.hand_count(counts)
-    rows = [
-        (seat_cell(ledger.books[seat].seat), *row)
-        for seat in sorted(counts)
-        for row in sorted((vote_cell(vote), number) for vote, number in counts[seat].items())
-    ]
+    rows: list[tuple[str, str, int]] = []
+    for seat in sorted(counts):
+        named, count = ledger.books[seat].seat, counts[seat]
+        rows += sorted((seat_cell(named), vote_cell(vote, named), count[vote]) for vote in count)
     files = {"count.csv": csv_bytes(["seat", "vote", "ballots"], rows)}
     return {"outcome": ledger.outcome()}, files
 

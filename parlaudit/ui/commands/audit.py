@@ -8,11 +8,12 @@ __all__ = ['app', 'group', 'Folder', 'Sheets', 'opened', 'show', 'warnings', 'in
 
 # %% ../../../nbs/ui/commands/audit.ipynb #921ad5dc
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..results import Results, load_results
+from ..scenario import MethodName
 from ..terminal import AsJson, Output, Seed, expand
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def init(
         ),
     ] = None,
     method: Annotated[
-        Literal["polling", "comparison"] | None,
+        MethodName | None,
         typer.Option(help="How ballots are scored.", show_default="comparison if given --records"),
     ] = None,
     records: Annotated[
@@ -88,7 +89,7 @@ def init(
         manifest=manifest,
         strategy=strategy,
         batch=batch,
-        method=method,
+        method=method.value if method else None,
         records=records,
         rehearsal=rehearsal,
         sources=results.inputs,
