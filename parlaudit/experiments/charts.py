@@ -21,7 +21,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ..method.strategies import PAPER_STRATEGIES
-from ..simulation.plots import short, strategy_colour
+from ..simulation.plots import Chart, short, strategy_colour
 
 # %% ../../nbs/experiments/charts.ipynb #07798ad9
 LOOKS = {
@@ -54,7 +54,7 @@ def paper_strategies(false_seats: int) -> tuple[str, ...]:
 
 def panels(rows: int, columns: int, size: tuple[float, float], **share: Any) -> tuple[Figure, Any]:
     """A figure of `size` inches and its grid of axes."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Chart(figsize=size, layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **share)
     for ax in grid.flat:
         ax.spines[["top", "right"]].set_visible(False)

@@ -8,8 +8,8 @@ __all__ = ['QUANTILES', 'STORED', 'Settings', 'Experiment', 'summarise', 'Summar
 # %% ../../nbs/experiments/experiment.ipynb #2627d64c
 import json
 import platform
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,24 +19,32 @@ from matplotlib.figure import Figure
 
 from ..election.errors import ParlauditError, whole_number
 from ..election.seats import Election
-from .cells import PACKAGE, Cell, Trial, package_version, trials
+from .cells import PACKAGE, Cell, Trial, trials
 from .runner import run_trials
 from .store import Store, open_store
 from .workers import hardware
 from ..formats.datasets import india_2014
+from ..version import package_version
 
 # %% ../../nbs/experiments/experiment.ipynb #0bf52f73
 @dataclass(frozen=True)
 class Settings:
-    """What the user chose. `india_file` is a local copy of the India 2014 results."""
+    """What the user chose. `india_file` is a copy of India 2014, `data` other results by name."""
 
     replicates: int = 100
     seed: int = 0
     india_file: str | Path | None = None
+    data: Mapping[str, str | Path] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, least in (("replicates", 1), ("seed", 0)):
             object.__setattr__(self, name, whole_number(getattr(self, name), f"The {name}", least))
+
+    def file(self, name: str) -> Path:
+        """The user's copy of the results called `name`, which have no download."""
+        if name not in self.data:
+            raise ParlauditError(f"This figure needs the {name} results: give --data {name}=PATH.")
+        return Path(self.data[name])
 
     @cached_property
     def india(self) -> Election:
@@ -48,7 +56,8 @@ class Settings:
 class Experiment:
     """A figure and how to get the table behind it.
 
-    The table is the `summarise` of the runs of `cells`, unless `table` makes another.
+    The table is the `summarise` of the runs of `cells`, unless `table` makes another. `needs`
+    names the results files that the user must supply.
     """
 
     name: str
@@ -56,6 +65,7 @@ class Experiment:
     cells: Callable[[Settings], Sequence[Cell]]
     draw: Callable[[pd.DataFrame], Figure]
     table: "Callable[[Study], pd.DataFrame] | None" = None
+    needs: tuple[str, ...] = ()
 
 # %% ../../nbs/experiments/experiment.ipynb #fd27c021
 QUANTILES = {"min": 0, "p05": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "p95": 0.95, "max": 1}

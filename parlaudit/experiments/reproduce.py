@@ -8,7 +8,7 @@ __all__ = ['experiments', 'choose', 'Reproduction', 'measure', 'reproduce', 'upd
 # %% ../../nbs/experiments/reproduce.ipynb #b3a6289d
 import importlib
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -35,8 +35,8 @@ def experiments() -> dict[str, Experiment]:
     return {each.name: each for module in modules for each in module.EXPERIMENTS}
 
 
-def choose(figures: str | Sequence[str]) -> list[Experiment]:
-    """The experiments called `figures`, where `all` stands for every one."""
+def choose(figures: str | Sequence[str], data: Collection[str] | None = None) -> list[Experiment]:
+    """The experiments called `figures`. `all` is every one, or every one that `data` allows."""
     known = experiments()
     names = [name.strip().lower() for name in ([figures] if isinstance(figures, str) else figures)]
     for name in names or [""]:
@@ -45,7 +45,12 @@ def choose(figures: str | Sequence[str]) -> list[Experiment]:
             raise ParlauditError(
                 f'There is no figure "{name}". {near}Choose from all, {", ".join(known)}.'
             )
-    return [known[name] for name in (known if "all" in names else dict.fromkeys(names))]
+    needed = sorted({need for each in known.values() for need in each.needs})
+    if spare := [name for name in data or () if name not in needed]:
+        raise ParlauditError(f'No figure needs data called "{spare[0]}", only {needed}.')
+    if "all" in names:
+        names += [n for n, each in known.items() if data is None or set(each.needs) <= set(data)]
+    return [known[name] for name in dict.fromkeys(names) if name != "all"]
 
 # %% ../../nbs/experiments/reproduce.ipynb #30d7595f
 @dataclass(frozen=True, eq=False)
@@ -84,6 +89,7 @@ def reproduce(
     formats: str | Sequence[str] = "png",
     scheduler: str | None = None,
     india: str | Path | None = None,
+    data: Mapping[str, str | Path] | None = None,
     from_stored: bool = False,
     progress: bool = False,
 ) -> dict[str, Reproduction]:
@@ -92,14 +98,17 @@ def reproduce(
     The folder `out` gets the figures in `formats` (png, svg, pdf), their tables and every finished
     replicate, so that an interrupted run resumes. Audits run in `jobs` processes (by default one
     for each core), or on the Dask cluster whose `scheduler` has that address. `india` is a local
-    copy of the India 2014 results. `from_stored` draws the package's full-size summaries instead.
+    copy of the India 2014 results, and `data` gives the paths of results that have no download;
+    `all` leaves out the figures whose data is missing. `from_stored` runs nothing and draws the
+    package's full-size summaries.
     """
-    chosen, settings = choose(figures), Settings(replicates, seed, india)
+    settings = Settings(replicates, seed, india, data or {})
+    chosen = choose(figures, None if from_stored else settings.data)
     kinds = [kind.lower() for kind in ([formats] if isinstance(formats, str) else formats)]
     if unknown := [kind for kind in kinds if kind not in FORMATS]:
         raise ParlauditError(f'The formats are {", ".join(FORMATS)}, not "{unknown[0]}".')
     jobs = cpu_count() if jobs is None else whole_number(jobs, "The number of jobs", 1)
-    if from_stored and settings != Settings(india_file=india):
+    if from_stored and (replicates, seed) != (Settings.replicates, Settings.seed):
         raise ParlauditError("Stored summaries have their own replicates and seed; give neither.")
     folder = None if out is None else Path(out)
     if folder:

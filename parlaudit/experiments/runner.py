@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['SWEEP', 'status', 'showing', 'run_trials']
 
-# %% ../../nbs/experiments/runner.ipynb #b7d4015d
+# %% ../../nbs/experiments/runner.ipynb #f273a812
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -68,7 +69,7 @@ def run_trials(
     distinct = {trial.key: trial for trial in wanted}
     missing = [trial for key, trial in distinct.items() if store.get(key) is None]
     groups: dict[tuple[Scenario, int, int], list[Trial]] = defaultdict(list)
-    for trial in sorted(missing, key=lambda trial: trial.replicate // SWEEP):
+    for trial in sorted(missing, key=lambda trial: math.ceil(trial.replicate / SWEEP)):
         groups[trial.scenario, trial.seed, trial.replicate].append(trial)
     if not distinct:
         return 0

@@ -43,6 +43,12 @@ def reproduce(
             metavar="FILE", help="A copy of the India 2014 results, to save the download."
         ),
     ] = None,
+    data: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=PATH", help="Results that have no download; repeat for several."
+        ),
+    ] = None,
     from_stored: Annotated[
         bool, typer.Option("--from-stored", help="Run nothing: draw the stored full-size results.")
     ] = False,
@@ -62,6 +68,9 @@ def reproduce(
         return
     if update_stored and (replicates, seed) != (100, 0):
         raise ParlauditError("Stored summaries are full-size: give no --replicates and no --seed.")
+    paths = {name: path for name, _, path in (pair.partition("=") for pair in data or [])}
+    if not all(paths.values()):
+        raise ParlauditError("Give --data as NAME=PATH, such as uk-2019=candidacies.csv.")
     try:
         made = paper.reproduce(
             figures,
@@ -72,6 +81,7 @@ def reproduce(
             formats=formats or "png",
             scheduler=scheduler,
             india=india,
+            data=paths,
             from_stored=from_stored,
             progress=True,
         )
@@ -82,5 +92,8 @@ def reproduce(
         paper.update_stored(made)
     for result in made.values():
         output.say("Wrote " + ", ".join(map(str, result.files)))
+    for left_out in (each for each in paper.choose(figures) if each.name not in made):
+        options = " ".join(f"--data {need}=PATH" for need in left_out.needs)
+        output.say(f"Left out {left_out.name}, which needs {options}")
     records = {name: m.record | {"files": list(map(str, m.files))} for name, m in made.items()}
     output.result({"figures": records})
