@@ -25,7 +25,7 @@ from .scenarios import Scenario, really_won
 
 # %% ../../nbs/simulation/boundary.ipynb #493e1b8e
 def tied(contest: Contest) -> Counts:
-    """True counts that bring the closest assertion down to ½, or as little below as they can."""
+    """True counts that bring the closest assertion down to ½, or less than a ballot below."""
     scores, counts = contest.assorters[contest.means.argmin()], contest.counts.copy()
     slack, lowest = rounding_slack(contest), scores.argmin()
 
