@@ -19,6 +19,7 @@ from parlaudit import (
 )
 from parlaudit.formats.records import SeatRecords
 from parlaudit.live.cvrs import read_records
+from parlaudit.method.runoff import Runoff
 from parlaudit.simulation.truth import reversed_seat
 
 NAMES = [("Ash", "Oak"), ("Bay", "Elm"), ("Cole", "Fir"), ("Dale", "Yew")]
@@ -138,3 +139,16 @@ def test_stored_records_read_back_whatever_the_names(names, data):
         own = [vote if kind is ranked or not vote else vote[:1] for vote in votes]
         stored = SeatRecords.of(kind, own).to_bytes()
         assert SeatRecords.from_bytes(kind, stored).lookup(np.arange(len(own)) + 1) == own
+
+
+@pytest.mark.parametrize("method", ["polling", "comparison"])
+def test_a_seat_without_assertions_is_left_unsampled_and_the_user_is_told(monkeypatch, method):
+    monkeypatch.setattr(
+        "parlaudit.method.contests.runoff_assertions",
+        lambda seat, side, method: Runoff.checked(seat, side, None),
+    )
+    ranked = RankedSeat.from_ballots("Hill", NAMES, {(0,): 9, (1, 0): 3})
+    scenario = make_scenario(Election([ranked, seat([700, 300])]), OAK, method=method)
+    assert scenario.true_seats == 1 and "no ballots are drawn in Hill" in scenario.notes[0]
+    result = simulate(scenario, replicates=2)
+    assert result.runs.certified.all() and not result.seats.draws[::2].any()

@@ -18,6 +18,7 @@ from ..method.assorters import Contest, Counts, Method, as_counts
 from ..method.contests import SeatModel, named_seats, seat_methods, seat_model
 from ..method.majority import Parliament
 from ..method.process import rounding_slack
+from ..method.runoff import Runoff
 from parlaudit.simulation.truth import (
     final_two,
     matching,
@@ -181,5 +182,13 @@ def make_scenario(
     notes += listed(
         "More ballots are on paper than were reported, and any of them may be drawn, in",
         [seat.name for seat in won if sizes.get(seat.name, 0) > seat.ballots],
+    )
+    notes += listed(
+        "No sufficient set of assertions was found, so no ballots are drawn in",
+        [
+            m.seat.name
+            for m in models
+            if isinstance(m.assertions, Runoff) and not m.assertions.found
+        ],
     )
     return Scenario(Parliament(contests, claim.threshold, claim.risk_limit), truth, notes)
