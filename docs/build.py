@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import nbformat
+from contents import arrange, toctrees
 from notebooks import NBS, ROOT, fold_imports, for_readers
 from reference import api_page, commands_page
 from sphinx.cmd.build import build_main
@@ -20,34 +21,6 @@ INTERNALS = """# Internals
 > The notebooks that define the rest of the package, from the lowest layer to the highest.
 
 """
-
-Contents = dict[str, list[str]]
-
-
-def arrange(pages: list[str], *tables: Contents) -> list[Contents]:
-    """`tables` with each `folder/*` replaced by the `pages` in it that are not named elsewhere."""
-    entries = [entry for table in tables for listed in table.values() for entry in listed]
-    placed: Contents = {entry: [] for entry in entries if entry.endswith("*")}
-    for page in sorted(set(pages) - set(entries)):
-        placed[max((entry for entry in placed if page.startswith(entry[:-1])), key=len)].append(
-            page
-        )
-    return [
-        {
-            title: [page for entry in listed for page in placed.get(entry, [entry])]
-            for title, listed in table.items()
-        }
-        for table in tables
-    ]
-
-
-def toctrees(contents: Contents, option: str) -> str:
-    """MyST text that lists each section of `contents` under its title."""
-    return "\n\n".join(
-        "\n".join(["```{toctree}", f":caption: {title}", option, "", *pages, "```"])
-        for title, pages in contents.items()
-        if pages
-    )
 
 
 def write_sources(source: Path) -> None:

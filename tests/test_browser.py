@@ -5,7 +5,6 @@ To retake the site's still pictures: `STILLS=nbs/guides/stills pytest tests/test
 
 import os
 import re
-import shutil
 import socket
 import subprocess
 import sys
@@ -13,10 +12,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
-
-PATIENCE = 240_000  # milliseconds: a busy machine may have to compile the engine first
-expect.set_options(timeout=PATIENCE)
+from chromium import PATIENCE, offline_page
+from playwright.sync_api import expect
 
 
 @pytest.fixture(scope="module")
@@ -40,24 +37,9 @@ def address(folder):
 
 @pytest.fixture(scope="module")
 def page(address):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("needs Chromium on the PATH")
-    outside = []
-
-    def refuse(route):
-        outside.append(route.request.url)
-        route.abort()
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, timeout=PATIENCE)
-        page = browser.new_page(viewport={"width": 1040, "height": 1400}, device_scale_factor=1.5)
-        page.set_default_timeout(PATIENCE)
-        page.route(lambda url: urlsplit(url).netloc != urlsplit(address).netloc, refuse)
+    with offline_page(address.partition("?")[0]) as page:
         page.goto(address)
         yield page
-        browser.close()
-    assert not outside, "the page must work without the internet"
 
 
 class Widget:

@@ -99,7 +99,7 @@ class SeatView:
         """Show the audits as far as the timeline has come."""
         drawn = self.timeline.slider.value
         paths, votes = self.paths[:, : drawn + 1], self.orders[0, :drawn]
-        confirmed = (paths >= GOAL).any(axis=1)
+        confirmed = paths.max(axis=1) >= GOAL
         stop = int((paths[0] >= GOAL).argmax())
         with self.chart.drawing() as figure:
             axes = figure.subplots()
