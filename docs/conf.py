@@ -19,7 +19,13 @@ project = settings["DEFAULT"]["lib_name"]
 release = settings["DEFAULT"]["version"]
 html_title = f"{project} {release}"
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+]
 
 nb_execution_mode = "off"
 nb_merge_streams = True

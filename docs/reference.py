@@ -23,30 +23,17 @@ LAYERS = {
 }
 
 
-def public_names() -> dict[str, Any]:
-    """What `parlaudit` exports."""
-    names = parlaudit.__all__ or " ".join(parlaudit._HOMES.values()).split()
-    found = {}
-    for name in names:
-        try:
-            found[name] = getattr(parlaudit, name)
-        except (ImportError, AttributeError):
-            pass
-    return found
-
-
 def api_page() -> str:
     """MyST text with an entry for each public name, which links to the notebook defining it."""
     lines = [
         "# Python interface",
         "> Every name here is imported from `parlaudit` itself. All other names are internal.",
     ]
-    homes = {
-        name: (value, value.__module__.split(".")[1:]) for name, value in public_names().items()
-    }
+    public = {name: getattr(parlaudit, name) for name in parlaudit.__all__}
     for layer, title in LAYERS.items():
         lines.append(f"## {title}")
-        for name, (value, home) in homes.items():
+        for name, value in public.items():
+            home = value.__module__.split(".")[1:]
             if home[0] == layer:
                 kind = "class" if inspect.isclass(value) else "function"
                 source = f"Defined and explained in :doc:`/{'/'.join(home)}`."

@@ -15,6 +15,8 @@ import pytest
 from chromium import PATIENCE, offline_page
 from playwright.sync_api import expect
 
+from parlaudit import Audit, Candidate, Election, Seat
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -62,6 +64,10 @@ class Widget:
         readout = self.field(label).locator(".widget-readout")
         readout.fill(value)
         readout.press("Enter")
+
+    def type(self, label, keys):
+        self.field(label).locator("input").select_text()
+        self.field(label).locator("input").press_sequentially(keys)
 
     def click(self, name):
         self.panel.get_by_role("button", name=name, exact=True).click()
@@ -130,3 +136,115 @@ def test_schemes(page):
     expect(schemes.status).to_contain_text("Round 1 drew 25 ballots in A, B, C.")
     schemes.panel.locator(".widget-play button").first.click()
     expect(schemes.status).to_contain_text("Certified after")
+
+
+def test_theorem(page):
+    theorem = Widget(page, "Theorem 1")
+
+    def shares():
+        tiles = (theorem.tile(f"by the {kind} procedure") for kind in ("valid", "invalid"))
+        return [float(tile.inner_text().rstrip("%")) for tile in tiles]
+
+    expect(theorem.status).to_contain_text("best-ever evidence breaks the limit")
+    valid, invalid = shares()
+    assert 0 < valid < 7 and invalid > 20  # 7% is three standard errors above the limit
+    theorem.still("theorem")
+    before = theorem.picture()
+
+    theorem.choose("Risk limit α", "25%")
+    expect(theorem.tile("promised at most")).to_have_text("25%")
+    assert valid < shares()[0] < 29 and theorem.picture() != before
+
+    theorem.slide("Tied seats, k", "1")
+    expect(theorem.status).to_contain_text("With one tied seat")
+    assert shares()[0] == shares()[1]
+
+
+def test_planner(page, folder):
+    planner = Widget(page, "Planner")
+
+    def upload(name, text):
+        (folder / name).write_text(text, "utf-8")
+        with page.expect_file_chooser() as chooser:
+            planner.panel.locator(".widget-upload").click()
+        chooser.value.set_files(folder / name)
+
+    def planned_ballots():
+        planner.click("Plan the audit")
+        expect(planner.status).to_contain_text("Expect about")
+        return int(planner.tile("ballots, median").inner_text().replace(",", ""))
+
+    expect(planner.status).to_contain_text("Oak Party won 282 of 543 seats")
+    chamber = planner.picture()
+    planner.click("Plan the audit")
+    expect(planner.panel.locator(".progress")).to_be_visible()
+    expect(planner.status).to_contain_text("Expect about")
+    expect(planner.panel.locator(".pa-chart:visible")).to_have_count(3)
+    planner.still("planner")
+
+    upload("bad.csv", "seat,candidate,party,votes\nHill,Ash,Oak,-5\nHill,Bay,Elm,40\n")
+    expect(planner.status).to_contain_text("bad.csv, row 2")
+
+    leads = {"Hill": 900, "Vale": 700, "Moor": 500, "Port": 400, "Fen": -300}
+    lines = [f"{s},Ash,<b>Oak,{5000 + n}\n{s},Bay,Elm,{5000 - n}" for s, n in leads.items()]
+    upload("good.csv", "\n".join(["seat,candidate,party,votes", *lines]))
+    expect(planner.status).to_contain_text("<b>Oak won 4 of 5 seats")
+    assert planner.picture() != chamber
+    usual = planned_ballots()
+
+    planner.choose("Risk limit α", "0.1%")
+    expect(planner.tile("ballots, median")).to_be_hidden()
+    assert planned_ballots() > usual
+
+    planner.choose("Strategy", "greedy-0")
+    expect(planner.tile("ballots, median")).to_be_hidden()
+    planned_ballots()
+    assert int(planner.tile("rounds, median").inner_text().replace(",", "")) > 100
+
+    planner.choose("Party, or several with Ctrl-click", "Elm")
+    expect(planner.status).to_contain_text("Elm won 1 of 5 seats, 2 short")
+
+
+def test_desk(page, folder):
+    standing = [("Ash", "Oak", 7400), ("Bay", "Elm", 1900), ("Cole", "Yew", 700)]
+    seats = [Seat(name, [Candidate(*c) for c in standing]) for name in ("Hill", "Vale", "Moor")]
+    boxes = [f"{seat.name},Box {box},500" for seat in seats for box in range(1, 21)]
+    (folder / "manifest.csv").write_text("\n".join(["seat,batch,ballots", *boxes]))
+    audit = Audit.init(folder / "my-audit", Election(seats), manifest=folder / "manifest.csv")
+    audit.seed("31415926535897932384")
+    audit.draw()
+
+    def on_record():
+        return [ballot.vote for ballot in Audit(audit.folder).ballots("Vale") if ballot.vote]
+
+    desk = Widget(page, "Audit desk")
+    desk.type("Audit folder", "nowhere\n")
+    expect(desk.status).to_contain_text("There is no audit in nowhere")
+    desk.type("Audit folder", "my-audit\n")
+    expect(desk.status).to_contain_text("Hill must go on")
+    desk.choose("Seat", "Vale")
+    expect(desk.status).to_contain_text("Vale must go on: draw 1 is next")
+    expect(desk.tile("number in the seat")).to_have_text(f"{audit.ballots('Vale')[0].ballot:,}")
+
+    expect(desk.field("Votes, a line each").locator("textarea")).to_be_focused()
+    page.keyboard.type("1\n2\nash\ninvalid\n3\n")  # faster than the desk can answer
+    expect(desk.status).to_contain_text("draw 6 is next")
+    assert on_record() == ["Ash", "Bay", "Ash", "invalid", "Cole"]
+    desk.still("desk")
+
+    page.keyboard.type("Dean\n")
+    expect(desk.status).to_contain_text('"Dean" is not a vote in Vale')
+    desk.type("Correct draw", "2")
+    for keys in ("Ash", "Misread the mark", "\n"):
+        page.keyboard.press("Tab")
+        page.keyboard.type(keys)
+    expect(desk.status).to_contain_text("Draw 2 is corrected")
+    assert on_record() == ["Ash", "Ash", "Ash", "invalid", "Cole"]
+
+    expect(desk.field("Votes, a line each").locator("textarea")).to_be_focused()
+    while "may stop" not in (before := desk.status.inner_text()):
+        page.keyboard.type("1\n")
+        expect(desk.status).not_to_have_text(before)
+    status = audit.verify().status
+    assert status.awaited == ["Hill", "Moor"] and status.ballots == len(on_record())
+    assert [change.reason for change in status.corrections] == ["Misread the mark"]

@@ -10,8 +10,11 @@ from collections.abc import Callable
 
 import ipywidgets as w
 
+from .desk import desk_widget
+from .planner import planner_widget
 from .schemes import schemes_widget
 from .seat import seat_widget
+from .theorem import theorem_widget
 
 # %% ../../../nbs/ui/widgets/page.ipynb #f8da744b
 STYLE = """<style>
@@ -26,6 +29,9 @@ def all_widgets(audit: str | None = None) -> w.VBox:
     makers: dict[str, Callable[[], w.VBox]] = {
         "One seat": seat_widget,
         "Schemes": schemes_widget,
+        "Theorem 1": theorem_widget,
+        "Planner": planner_widget,
+        "Audit desk": lambda: desk_widget(audit),
     }
     tabs = w.Tab([w.VBox([w.HTML("Loading…")]) for _ in makers], titles=list(makers))
     tabs.selected_index = 0 if audit is None else len(makers) - 1

@@ -27,7 +27,7 @@ from parlaudit.ui.widgets.panel import (
     INK,
     ORANGE,
     RED,
-    Chart,
+    Canvas,
     Panel,
     Timeline,
     button,
@@ -103,7 +103,7 @@ class SchemesView:
         self.false_seats = field("False seats", w.Dropdown(options=false))
         self.shuffle = button("Shuffle the ballots")
         self.timeline = Timeline("Round", LAST_ROUND)
-        self.chart, self.figures = Chart(3.5), w.HTML()
+        self.chart, self.figures = Canvas(3.5), w.HTML()
         self.panel.show(
             row(self.strategy, self.false_seats, self.shuffle),
             self.timeline.box,

@@ -20,7 +20,7 @@ from parlaudit.ui.widgets.panel import (
     INK,
     ORANGE,
     PALE,
-    Chart,
+    Canvas,
     Panel,
     Timeline,
     button,
@@ -64,7 +64,7 @@ class SeatView:
         self.reported = field("Margin reported", reported, 240)
         self.shuffle = button("Shuffle the ballots")
         self.timeline = Timeline("Ballots drawn", SHOWN, stride=20)
-        self.chart, self.figures, self.latest = Chart(3.2), w.HTML(), w.HTML()
+        self.chart, self.figures, self.latest = Canvas(3.2), w.HTML(), w.HTML()
         self.panel.show(
             row(self.margin, self.bet, self.stake, self.reported, self.shuffle),
             self.timeline.box,
