@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SMALL', 'LOOPED', 'PackedUrn', 'run_planned', 'Setup', 'set_up', 'make_rule', 'schedule', 'allow_settling',
-           'run_loop', 'set_up_for', 'run_compiled']
+           'in_order', 'run_loop', 'set_up_for', 'run_compiled']
 
 # %% ../../nbs/simulation/compiled.ipynb #534c4482
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numba import config
 
 from ..method.assorters import Contest, Counts, Flags, Floats
 from ..method.betting import BetLike, ShrinkageBet
@@ -33,7 +34,15 @@ from .kernels.bets import TWINNED, set_bet
 from .kernels.draws import look_ahead
 from .kernels.lanes import LANES
 from .kernels.layout import BLOCK, Packed, Table, copy, in_groups, pack, tables
-from .kernels.loops import PAUSE, RANK, RULE, TRACK, run_blind, run_ranked
+from parlaudit.simulation.kernels.loops import (
+    PAUSE,
+    RANK,
+    RULE,
+    TRACK,
+    run_blind,
+    run_pooled,
+    run_ranked,
+)
 from .kernels.paths import draw_until
 from .kernels.screens import normal_bar, set_prior
 from .readable import Outcome, draw_seat, run_readable, run_rounds
@@ -151,24 +160,33 @@ def allow_settling(
             tracks["settle_after"][seat] = settling_draws(contest, urn.counts, bet, rare)
 
 
+def in_order(ranks: Table) -> Table:
+    """`ranks` sorted, which also makes a pool and a heap, with their onward sums."""
+    ranks = ranks.take(np.lexsort((ranks["seat"], ranks["key"])))
+    ranks["onward"] = np.where(ranks["log_e"] < np.inf, ranks["log_e"], 0)[::-1].cumsum()[::-1]
+    return ranks
+
+
 def run_loop(packed: Packed, tracks: Table, rule: Table, trajectory: bool) -> Outcome:
     """Run the compiled rounds from the first to the last."""
-    log_e = packed.seats["log_e"].copy()
-    ranks = np.zeros(len(log_e), RANK)
-    ranks["seat"] = np.argsort(log_e, kind="stable")
-    ranks["log_e"] = ranks["key"] = log_e[ranks["seat"]]  # 0 or infinite
-    rule["peak"] = log_parliament(log_e, len(log_e) - int(rule["k"][0]) + 1)
-    status, rows, path = rule[0], np.empty((4096 if trajectory else 0, 3)), [np.empty((0, 3))]
-    loop = run_ranked if status["greedy"] or status["filtered"] else run_blind
-    while not status["finished"] and status["peak"] < status["goal"]:
-        steps = loop(packed, tracks, ranks, rule, rows)
-        if trajectory:
-            path.append(rows[:steps].copy())
-    log_e[ranks["seat"]] = ranks["log_e"]
+    log_e, status = packed.seats["log_e"].copy(), rule[0]
+    ranks = np.zeros(len(log_e) + 1, RANK)  # one more, which is ahead of every seat
+    ranks["seat"] = np.arange(len(ranks))
+    ranks["log_e"] = ranks["key"] = np.append(log_e, np.inf)  # each is 0 or infinite
+    status["peak"] = log_parliament(log_e, len(log_e) - int(status["k"]) + 1)
+    rows, path = np.empty((4096 if trajectory else 0, 3)), [np.empty((0, 3))]
+    loops = [run_pooled, run_ranked] if status["filtered"] else [run_blind]
+    for loop in [run_ranked] if status["greedy"] else loops:
+        ranks, status["finished"] = in_order(ranks), False
+        while not status["finished"] and status["peak"] < status["goal"]:
+            steps = loop(packed, tracks, ranks, rule, rows)
+            if trajectory:
+                path.append(rows[:steps].copy())
+    log_e[ranks["seat"][:-1]] = ranks["log_e"][:-1]
     return Outcome(
         bool(status["peak"] >= status["goal"]),
         int(status["rounds"]),
-        tracks["draws"].tolist(),
+        (packed.seats["size"] - tracks["left"]).tolist(),
         log_e.tolist(),
         risk_of(float(status["peak"])),
         np.concatenate(path) if trajectory else None,
@@ -201,12 +219,13 @@ def run_compiled(
     target = scheme.target(parliament)
     setup = set_up_for(target, scheme, bet)
     packed = pack(*(setup.tables if setup else tables(tuple(target.contests))), urns)
-    if packed is None:
+    if packed is None or config.DISABLE_JIT:
         return run_readable(parliament, scheme, urns, bet, trajectory)
     if setup is None or not isinstance(scheme, Selection):
         return run_planned(AuditState(target, bet), scheme, packed, trajectory)
     rule, tracks = make_rule(target, scheme, packed.seats["size"]), np.zeros(len(urns), TRACK)
     turns = -(-packed.seats["size"] // rule["batch"])
+    tracks["left"], tracks["at"] = packed.seats["size"], -1
     tracks["passing"], tracks["settle_after"] = setup.passing, np.inf
     tracks["delay"] = schedule(target, scheme, turns)
     rule["last_round"] = (tracks["delay"] + turns).max()

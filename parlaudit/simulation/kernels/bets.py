@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TWINNED', 'FIXED', 'SHRINKAGE', 'MARGIN', 'COMPARISON', 'Story', 'set_bet', 'blend', 'normal_story', 'margin_stake',
-           'error_story', 'comparison_share', 'report_stakes', 'prepare_seat', 'prepare_group', 'asked']
+           'error_story', 'comparison_share', 'shrinkage_stake', 'ask']
 
 # %% ../../../nbs/simulation/kernels/bets.ipynb #29ea2971
 from typing import Any
@@ -34,7 +34,6 @@ from parlaudit.simulation.kernels.lanes import (
     part,
     sqrt,
     store,
-    where,
 )
 from .layout import SQUARES, TOTAL, Packed, Record, Table
 
@@ -109,55 +108,35 @@ def comparison_share(seat: Record, lead: Lanes, upper: Lanes, draws: int, total:
     wrong = errors * np.log(2) - 2 * fatal, 1.0, -1.0
     return blend(right, wrong, error_story(errors, fatal, ways, 1.0), trust)
 
+# %% ../../../nbs/simulation/kernels/bets.ipynb #cfe5e10c
+@inlined
+def shrinkage_stake(seat: Record, upper: Lanes, draws: int, total: Lanes, mu: Lanes) -> Lanes:
+    """What `ShrinkageBet` stakes."""
+    d, eta0 = seat.terms[0], seat.terms[1]
+    least = mu + (eta0 - 0.5) / 2 / np.sqrt(d + draws)
+    eta = minimum(maximum((d * eta0 + total) / (d + draws), least), upper - EDGE)
+    return (eta - mu) / (mu * (upper - mu))
+
 
 @part
-def report_stakes(packed: Packed, seat: Record, group: Record, count: int) -> None:
-    """Put the stakes of `group` on the ballots in hand in `work.stakes`."""
-    total, squares = load(group.now, TOTAL), load(group.now, SQUARES)
+def ask(packed: Packed, seat: Record, group: Record, count: int) -> None:
+    """Put the stakes that `group` asks for on the ballots in hand in `work.stakes`."""
+    total, squares, upper = load(group.now, TOTAL), load(group.now, SQUARES), load(group.upper)
     lead = maximum(load(group.means) - 0.5, 0.25 / seat.size)
     spread = maximum(load(group.spreads), lead * lead)
     for i in range(count):
         draws = seat.known + i
-        per_mu = (seat.size - draws) / (seat.size / 2 + seat.slack - total)
-        if seat.bet == MARGIN:
-            stake = margin_stake(seat, lead, spread, draws, total, squares)
+        mu = (seat.size / 2 + seat.slack - total) / (seat.size - draws)
+        if seat.bet == SHRINKAGE:
+            stake = shrinkage_stake(seat, upper, draws, total, mu)
+        elif seat.bet == MARGIN:
+            stake = minimum(
+                margin_stake(seat, lead, spread, draws, total, squares), MOST_AT_RISK / mu
+            )
+        elif seat.bet == COMPARISON:
+            stake = minimum(comparison_share(seat, lead, upper, draws, total), MOST_AT_RISK) / mu
         else:
-            stake = comparison_share(seat, lead, load(group.upper), draws, total) * per_mu
-        stake = where(stake > MOST_AT_RISK * per_mu, MOST_AT_RISK * per_mu, stake)
+            stake = 0 * upper + seat.terms[0]
         store(packed.work[0]["stakes"], LANES * i, stake)
         score = load(packed.scores, group.scores + LANES * packed.kinds[i])
         total, squares = total + score, squares + score * score
-
-# %% ../../../nbs/simulation/kernels/bets.ipynb #e1972cb5
-@part
-def prepare_seat(seat: Record, work: Record, count: int) -> None:
-    """Work out what the seat's assertions share, for each of the next `count` ballots."""
-    size, known, d, eta0 = seat.size, seat.known, seat.terms[0], seat.terms[1]
-    for i in range(count):
-        work.per_left[i] = 1 / (size - known - i)
-    if seat.bet == SHRINKAGE:
-        for i in range(count):
-            work.per_weight[i] = 1 / (d + (known + i))
-            work.least[i] = (eta0 - 0.5) / 2 * np.sqrt(work.per_weight[i])
-
-
-@inlined
-def prepare_group(packed: Packed, seat: Record, group: Record, count: int) -> None:
-    """Work out the stakes that are not worked out on the spot."""
-    if seat.bet == FIXED:
-        for i in range(LANES * count):
-            packed.work[0]["stakes"][i] = seat.terms[0]
-    elif seat.bet != SHRINKAGE:
-        report_stakes(packed, seat, group, count)
-
-
-@inlined
-def asked(
-    shrinks: bool, guessed: float, upper: Lanes, work: Record, i: int, total: Lanes, mu: Lanes
-) -> Lanes:
-    """The stakes asked for on ballot `i` in hand. `guessed` is d times η₀ if the bet `shrinks`."""
-    if not shrinks:
-        return load(work.stakes, LANES * i)
-    guess = (guessed + total) * work.per_weight[i]
-    eta = minimum(maximum(guess, mu + work.least[i]), upper - EDGE)
-    return (eta - mu) / (mu * (upper - mu))

@@ -14,7 +14,6 @@ import hashlib
 import math
 import operator
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, partial
 from importlib.resources import files
 from typing import Any, TypeVar, cast
@@ -45,10 +44,10 @@ def source_digest() -> str:
 def kernel(function: Function) -> Function:
     """Compile `function` when Python first calls it, and keep the code on disk if possible."""
     function.__qualname__ += f"_{source_digest()}"
-    compiled = njit(**OPTIONS)(function)
-    with suppress(RuntimeError):  # no folder can be written to
-        compiled.enable_caching()
-    return cast(Function, compiled)
+    try:
+        return cast(Function, njit(**OPTIONS, nogil=True, cache=True)(function))
+    except RuntimeError:  # no folder can be written to
+        return cast(Function, njit(**OPTIONS, nogil=True)(function))
 
 
 def part(function: Function, inline: bool = False) -> Function:
@@ -230,7 +229,7 @@ type_callable(store)(lambda context: lambda array, start, value: types.none)
 
 @lower_builtin(load, types.Array, types.VarArg(types.Integer))  # type: ignore[untyped-decorator]
 def lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(address(context, builder, signature, values), align=8, typ=REALS)
+    return builder.load(address(context, builder, signature, values), align=8)
 
 
 @lower_builtin(store, types.Array, types.Integer, Vector)  # type: ignore[untyped-decorator]

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['BLOCK', 'Record', 'Table', 'Marks', 'SEAT', 'GROUP', 'TOTAL', 'SQUARES', 'LOG_M', 'WORK', 'columns', 'Packed',
-           'in_groups', 'fill', 'tables', 'copy', 'pack']
+           'in_groups', 'fill', 'tables', 'aligned', 'copy', 'pack']
 
 # %% ../../../nbs/simulation/kernels/layout.ipynb #76363190
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...method.assorters import Contest, Floats
 from ...method.process import rounding_slack
@@ -34,7 +34,7 @@ def columns(wholes: str = "", reals: str = "", **arrays: int) -> np.dtype[np.voi
 
 
 SEAT = columns(
-    "size kinds first stop stock listed key bet start known",
+    "size kinds first stop stock listed key bet known",
     "slack log_e",
     terms=8,  # the parameters of the bet
 )
@@ -102,7 +102,15 @@ def tables(contests: tuple[Contest, ...]) -> tuple[Table, Table, Floats]:
     ]
     for field in ("upper", "means", "spreads"):
         fill(groups, field, [getattr(contest, field) for contest in contests])
-    return seats, groups, np.concatenate([block.swapaxes(1, 2).ravel() for block in blocks])
+    scores = [block.swapaxes(1, 2).ravel() for block in blocks]
+    return seats, groups, np.concatenate(scores, out=aligned(lengths.sum(), float))
+
+
+def aligned(count: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no set of lanes straddles two."""
+    size = count * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype)
 
 
 def copy(table: Table) -> Table:
@@ -141,4 +149,4 @@ def pack(seats: Table, groups: Table, scores: Floats, urns: Sequence[Urn]) -> Pa
     stock[np.arange(len(values)) + (seats["stock"] - starts).repeat(lengths)] = np.where(
         listed.repeat(lengths), values, sums[1:] - sums[starts].repeat(lengths)
     )
-    return Packed(seats, copy(groups), scores, stock, np.zeros(1, WORK), np.zeros(BLOCK, np.int64))
+    return Packed(seats, copy(groups), scores, stock, aligned(1, WORK), np.zeros(BLOCK, np.int64))
