@@ -190,11 +190,12 @@ class Status:
             yield f"Not certified: full counts do not confirm that {claimed}."
         else:
             yield f"Not yet known: whether {claimed} ({len(self.seats):,} reported), at {limit}."
-        if self.rounds or self.ballots or self.at_least:
+        if self.rounds or self.ballots:
             yield (
                 f"{plural(self.ballots, 'ballot')} scored, {plural(len(self.rounds), 'round')} "
                 f"closed. The measured risk is {100 * self.risk:.3g}%."
             )
+        if self.at_least or self.certified_seats:
             yield (
                 f"At the risk limit, at least {self.at_least:,} of the {len(self.seats):,} seats "
                 f"were won, and {len(self.certified_seats):,} are certified one by one."
