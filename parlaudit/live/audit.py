@@ -31,7 +31,7 @@ from .manifest import SeatFinder
 from .record import Record
 from .rehearsal import REHEARSED, filled_sheet
 from .sheets import Entry, read_sheet
-from .status import SeatStatus, Status, listing, seat_status
+from .status import SeatStatus, Status, listing, seat_status, status_of
 from parlaudit.live.steps import (
     Draft,
     PathLike,
@@ -169,7 +169,7 @@ class Audit:
 
     def status(self) -> Status:
         """What is known, who is awaited and what to do next."""
-        return Status.of(self._read().ledger, self._record.steps)
+        return status_of(self._read().ledger, self._record.steps)
 
     def seed(self, seed: str) -> Status:
         """Set the seed: dice rolled in public, after the first fingerprint was published."""

@@ -17,7 +17,7 @@ from .issue import issued_sheets, new_draws
 from .ledger import Ledger, Replay, reading
 from .record import Record, Step
 from .sheets import read_sheet
-from .status import Status, listing
+from .status import Status, listing, status_of
 from .terms import Terms
 
 # %% ../../nbs/live/verify.ipynb #d8741f66
@@ -137,4 +137,4 @@ def verify(folder: Path, *fingerprints: str) -> Verification:
     page, latest = folder / "report.html", record.steps[-1].fingerprint
     if page.is_file() and latest.encode() not in page.read_bytes():
         notes.append("report.html was written at an earlier step. Write the report again.")
-    return Verification(Status.of(replay.ledger, record.steps), tuple(notes))
+    return Verification(status_of(replay.ledger, record.steps), tuple(notes))
