@@ -84,7 +84,7 @@ def cells_of(line: str) -> list[str]:
     return [cell.strip() for cell in re.split(r"[,;\t]", line)] if line.strip() else []
 
 # %% ../../nbs/formats/rankings.ipynb #a9a4abe7
-COUNTED = re.compile(r'^[ \t"]*\(([^()\n]*)\)[ \t]*:(.*)$', re.M)
+COUNTED = re.compile(r'^[ \t"]*\(([^()\n]*)\)[ \t]*:([ \t]*\d[\d,;\t "]*)$', re.M)
 
 
 def read_counted(text: str, path: Path) -> list[Pile]:
@@ -133,7 +133,7 @@ def declare(pile: Pile, cells: list[str], where: str) -> None:
 def read_raire(text: str, path: Path) -> list[Pile]:
     """The seats in a `.raire` file."""
     piles: dict[str, Pile] = {}
-    expected = None
+    expected, several = None, len(DECLARED.findall(text)) > 1
     for number, line in lines_of(text):
         where, (first, *rest) = f"{path.name}, row {number}", cells_of(line)
         if (pile := piles.get(first)) and rest:
@@ -143,8 +143,8 @@ def read_raire(text: str, path: Path) -> list[Pile]:
             pile.records[rest[0]] = number, ballot
             pile.ballots[ballot] += 1
         elif fold(first) == "contest" and rest and rest[0] not in piles:
-            name = f"{seat_name(path)} {rest[0]}" if rest[0].isdecimal() else rest[0]
-            piles[rest[0]] = Pile(name, path.name)
+            numbered = f"{seat_name(path)} {rest[0]}" if several else seat_name(path)
+            piles[rest[0]] = Pile(numbered if rest[0].isdecimal() else rest[0], path.name)
             declare(piles[rest[0]], rest[1:], where)
         elif piles:
             raise ParlauditError(f'{where}: "{line[:60]}" is not a ballot of a declared contest.')
@@ -154,9 +154,6 @@ def read_raire(text: str, path: Path) -> list[Pile]:
         raise ParlauditError(f'{path.name} has no line that begins "Contest".')
     if expected not in (None, len(piles)):
         raise ParlauditError(f"{path.name} announces {expected} contests but has {len(piles)}.")
-    (contest, pile), *others = piles.items()
-    if not others and contest.isdecimal():
-        pile.name = seat_name(path)
     return list(piles.values())
 
 # %% ../../nbs/formats/rankings.ipynb #a0d353a7
@@ -226,15 +223,19 @@ def read_rankings(table: Table, name: str) -> list[Pile]:
 
 def ranking_table(path: Path, encoding: str | None = None) -> Table | None:
     """The table in a file, if it is one of rankings."""
+    known = ("ranking", "party", *SEAT, *COUNT)
     try:
-        table = read_table(path, ("ranking", "party", *SEAT, *COUNT), encoding=encoding)
+        table = read_table(path, known, encoding=encoding)
     except ParlauditError:
         if is_workbook(read_bytes(path)):
             return None
         raise
     titles = [key(title) for title in table.header]
-    plurality = any("candidate" in title or title.endswith("name") for title in titles)
-    return table if "ranking" in titles and not plurality else None
+    if "ranking" not in titles:
+        return None
+    cells = [row[titles.index("ranking")] for row in table.rows]
+    positions = any(map(str.isdecimal, cells)) or not set(titles) <= {*known, "ballot"}
+    return None if positions and not any(">" in cell for cell in cells) else table
 
 # %% ../../nbs/formats/rankings.ipynb #a52cedb5
 def reader_for(path: Path, encoding: str | None = None) -> Callable[[], list[Pile]] | None:

@@ -1,0 +1,131 @@
+"""Files of ranked ballots and of assertions: real ones, untidy ones and bad ones."""
+
+import json
+import re
+from collections import Counter
+
+import pytest
+
+from parlaudit.election.claims import make_claim
+from parlaudit.election.errors import ParlauditError
+from parlaudit.election.seats import Seat
+from parlaudit.formats.results import read_results
+from parlaudit.live.audit import Audit
+from parlaudit.method.contests import make_parliament
+from parlaudit.method.raire import find_assertions, runoff_assertions
+
+COUNTED = "a, b, c\nRéd,Blue,Green\n-+-+-\n() : 1\n(a) : 3500\n(b,a) : 4200\n(c,a) : 1700\n"
+RAIRE = "1\nContest,1,3,7,8,9,winner,8\n1,1,8,7\n1,2,8\n1,3,9,8\n1,4\n1,5,7\n1,6,7,9\n1,7,8\n"
+TABLE = "ranking,party,count\nAsh > Bay,Red,35\nBay,Blue,42\nCôté > Ash,Green,17\ninvalid,,1\n"
+FILES = {"Harbour.txt": COUNTED, "Harbour.raire": RAIRE, "Harbour.csv": TABLE}
+
+
+def read(folder, name, text, encoding="utf-8"):
+    (folder / name).write_bytes(text.encode(encoding))
+    return read_results(folder / name)
+
+
+@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize(
+    ("change", "encoding"),
+    [
+        (str, "utf-16"),
+        (str, "cp1252"),
+        (lambda text: text.replace("\n", "\r\n\r\n"), "utf-8-sig"),
+        (lambda text: text.replace(",", ";"), "utf-8"),
+        (lambda text: text.replace(",", " \t"), "utf-8"),
+        (lambda text: text.replace("\n", ",,\n"), "utf-8"),
+        (lambda text: "Ballots as counted\n" + text, "utf-8"),
+    ],
+)
+def test_an_ordinary_file_reads_as_the_clean_one(tmp_path, name, change, encoding):
+    assert read(tmp_path, name, change(FILES[name]), encoding) == read(tmp_path, name, FILES[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.txt", COUNTED + "(a,b) : -3", "a.txt, row 8: expected the like of"),
+        ("a.txt", COUNTED + "(a,b", "a.txt, row 8: expected the like of"),
+        ("a.txt", COUNTED.replace(",Green", ""), "row 2: expected a party for each of 3"),
+        ("a.txt", COUNTED.replace("b, c", "b, B"), 'row 1: "B" is listed twice'),
+        ("a.txt", "(a) : 3", "must begin with its candidates"),
+        ("a.raire", RAIRE + "2,8,7", 'row 10: "2,8,7" is not a ballot of a declared contest'),
+        ("a.raire", RAIRE + "1,8,6", 'row 10: a has no candidate "6"'),
+        ("a.raire", "2" + RAIRE[1:], "announces 2 contests but has 1"),
+        ("a.raire", RAIRE.replace("1,3,7,8,9,", "1,2,7,8,9,"), '"9" follows the 2 candidates'),
+        ("a.raire", "1\nContest,1,2,7,8\n1,1", "has no votes"),
+        ("a.csv", TABLE + "Bay,Red,1", "row 6: Bay is in both Blue and Red"),
+        ("a.csv", TABLE + "Bay > > Ash,,1", "row 6: a candidate has no name"),
+        ("a.csv", TABLE + "Cote,,1", '"Cote" looks like "Côté"'),
+        ("a.csv", TABLE.replace("count", "times"), 'no column "count"'),
+        ("a.csv", "seat,ranking\nVale,Ash\nVale.,Bay", 'row 3: is the seat "Vale." meant'),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_row(tmp_path, name, text, message):
+    with pytest.raises(ParlauditError, match=re.escape(message)):
+        read(tmp_path, name, text)
+
+
+def test_the_candidates_of_different_contests_are_not_one_party(tmp_path):
+    text = "2\nContest,Vale,2,1,2\nContest,Ridge,2,1,2\nVale,1,1\nRidge,1,1,2\n"
+    election = read(tmp_path, "both.raire", text)
+    assert [seat.name for seat in election.seats] == ["Vale", "Ridge"]
+    assert len(make_claim(election).seats_won(election)) == 1
+
+
+def test_a_real_audit_refuses_assertions_that_leave_a_loophole(tmp_path):
+    entry = {"winner": "a", "loser": "c", "assertion_type": "WINNER_ONLY"}
+    path = tmp_path / "found.json"
+    path.write_text(json.dumps({"audits": [{"contest": 1, "assertions": [entry]}]}))
+    (tmp_path / "Harbour.txt").write_text(COUNTED, "utf-8")
+    election = read_results(tmp_path / "Harbour.txt", assertions=[path])
+    with pytest.raises(ParlauditError, match="do not rule out that b won"):
+        Audit.init(tmp_path / "audit", election)
+
+
+@pytest.fixture(scope="module")
+def nsw(shared):
+    return read_results(shared / "data" / "nsw-2015")
+
+
+def test_new_south_wales_has_its_declared_result(nsw):
+    claim = make_claim(nsw, ["Liberals", "NP"])
+    won = claim.require(nsw)
+    assert (len(nsw.seats), nsw.votes, claim.threshold) == (93, 4_402_696, 47)
+    assert Counter(seat.candidates[seat.winner].party for seat in won) == {"LIB": 37, "NP": 17}
+    assert min((seat.lead(claim.side(seat)), seat.name) for seat in won) == (378, "East Hills")
+
+
+@pytest.mark.parametrize("method", ["polling", "comparison"])
+def test_every_coalition_seat_has_a_compact_contest(nsw, method):
+    contests = make_parliament(nsw, make_claim(nsw, ["LIB", "NP"]), method).contests
+    assert len(contests) == 54
+    assert all(c.size and c.margin > 0 and len(c.upper) <= 10 for c in contests)
+    assert max(len(contest.counts) for contest in contests) < 500
+
+
+def test_the_search_finds_what_raire_published_for_albury(shared):
+    albury, east_hills = read_results(shared / "data" / "raire").seats
+    side = {albury.winner}
+    assert runoff_assertions(albury, side).assertions == albury.assertions
+    assert set(find_assertions(albury, side, "comparison")) == set(albury.assertions)
+    assert (east_hills.assertions, east_hills.lead({east_hills.winner})) == (None, 375)
+
+
+def test_a_rehearsal_with_raires_ballots_records_and_assertions_verifies(shared, tmp_path):
+    ballots = shared / "data" / "raire" / "albury.raire"
+    election = read_results(ballots, assertions=[ballots.with_suffix(".json")])
+    audit = Audit.init(
+        tmp_path / "audit", election, method="comparison", records=ballots, rehearsal=True
+    )
+    audit.seed("12345678901234567890")
+    audit.draw()
+    assert audit.record(audit.rehearse()).state == "certified"
+    assert Audit(tmp_path / "audit").verify()
+
+
+def test_plurality_results_that_resemble_rankings_stay_plurality(tmp_path):
+    rows = "seat,candidate,party,votes,ranking\nVale,Ash,Red,5,1\nVale,Bay,Blue,4,2\n"
+    (seat,) = read(tmp_path, "results.csv", "(1): provisional\n" + rows).seats
+    assert type(seat) is Seat and [c.name for c in seat.candidates] == ["Ash", "Bay"]
