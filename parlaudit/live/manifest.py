@@ -253,7 +253,7 @@ def manifest_files(path: str | Path) -> list[Path]:
     """The file `path`, or the tables in the folder `path`."""
     if not (path := Path(path)).is_dir():
         return [path]
-    tables = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+    tables = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".raire")
     files = [
         file
         for file in sorted(path.iterdir())
