@@ -1,4 +1,4 @@
-"""The instant-runoff count, the check of a set of assertions and the search, against brute force."""
+"""The instant-runoff count, check and search, against brute force."""
 
 import random
 from collections import Counter

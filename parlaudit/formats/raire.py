@@ -39,7 +39,7 @@ def original_listings(data: Any) -> Iterator[Listing]:
 
 
 def solution_listings(data: Any) -> Iterator[Listing]:
-    """The contest in a file from raire-rs or raire-java."""
+    """The contest in a file from raire-rs."""
     about, solution = data.get("metadata") or {}, data["solution"]["Ok"]
     listed = about.get("candidates") or range(min(solution["num_candidates"], 1000))
     names = dict(enumerate(map(str, listed)))
