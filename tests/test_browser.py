@@ -3,6 +3,7 @@
 To retake the site's still pictures: `STILLS=nbs/guides/stills pytest tests/test_browser.py`.
 """
 
+import json
 import os
 import re
 import socket
@@ -30,7 +31,15 @@ def address(folder):
         port = probe.getsockname()[1]
     program = [sys.executable, "-c", "from parlaudit.ui.cli import main; main()"]
     command = [*program, "widgets", "--no-browser", "--port", str(port)]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+    # Jupyter's default kernel is broken here, as if it belonged to another environment.
+    decoy = folder / "jupyter" / "kernels" / "python3"
+    decoy.mkdir(parents=True)
+    spec = {"argv": [sys.executable, "-c", "pass"], "display_name": "Other", "language": "python"}
+    (decoy / "kernel.json").write_text(json.dumps(spec))
+    env = os.environ | {"JUPYTER_PATH": str(folder / "jupyter")}
+    with subprocess.Popen(
+        command, cwd=folder, env=env, stdout=subprocess.PIPE, text=True
+    ) as server:
         try:
             yield re.search(r"http://\S+", server.stdout.readline())[0]
         finally:
@@ -123,6 +132,7 @@ def test_schemes(page):
     expect(schemes.status).to_contain_text("Certified after")
     schemes.choose("False seats", "A")
     expect(schemes.status).to_contain_text("Stalled")
+    expect(schemes.field("Round").locator(".widget-readout")).to_have_text("200")
     stalled = schemes.picture()
 
     schemes.choose("Strategy", "filtered")

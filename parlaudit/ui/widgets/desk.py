@@ -41,7 +41,7 @@ class DeskView:
         self.right = field("Right vote", w.Text(continuous_update=False), 190)
         self.reason = field("Reason", w.Text(continuous_update=False), 380)
         self.corrector, self.closer = button("Correct"), button("Close the round", primary=True)
-        self.summary = w.HTML()
+        self.mark, self.summary = w.HTML(f'<p class="pa-mark">{REHEARSAL}</p>'), w.HTML()
         self.entry = w.VBox(
             [
                 row(self.votes, self.candidates, self.recent).add_class("pa-columns"),
@@ -49,7 +49,9 @@ class DeskView:
             ]
         )
         top = row(self.folder, self.opener, self.seat)
-        self.panel.show(top, self.ballot, self.panel.status, self.entry, self.closer, self.summary)
+        self.panel.show(
+            self.mark, top, self.ballot, self.panel.status, self.entry, self.closer, self.summary
+        )
         self.taken: list[str] = []
         self.next: Row | None = None
         self.lines = 0
@@ -64,18 +66,19 @@ class DeskView:
         """Read the audit afresh, and list the seats that take part in its open round."""
         before, self.seat.options = self.seat.value, []
         self.ballot.value = self.summary.value = ""
-        for widget in (self.seat, self.entry, self.closer):
+        for widget in (self.mark, self.seat, self.entry, self.closer):
             reveal(widget, False)
         if not (folder := self.folder.value.strip()):
             self.panel.say("Type the audit's folder, as it was given to parlaudit audit init.")
             return
         self.audit = Audit(Path(folder).expanduser())
         status = self.audit.status()
-        if names := [seat.name for seat in status.seats if seat.last_draw is not None]:
+        reveal(self.mark, status.rehearsal)
+        if names := sorted(seat.name for seat in status.seats if seat.last_draw is not None):
             reveal(self.seat, True)
             reveal(self.entry, True)
             self.seat.options = names
-            self.seat.value = before if before in names else (status.awaited or names)[0]
+            self.seat.value = before if before in names else min(status.awaited or names)
         else:
             self.summarise(status)
             self.panel.say("No round is open, so there is nothing to enter.")
@@ -180,10 +183,7 @@ class DeskView:
     def summarise(self, status: Status) -> None:
         """Show where the whole audit stands."""
         reveal(self.closer, status.open and not status.awaited)
-        lines = (
-            f'<p class="{"pa-mark" * (line == REHEARSAL)}">{escape(line)}</p>'
-            for line in status.words().splitlines()
-        )
+        lines = (f"<p>{escape(line)}</p>" for line in status.words().splitlines())
         notes = re.sub("`([a-z -]+)`", r"<code>\1</code>", "".join(lines))
         self.summary.value = f'<div class="pa-notes">{notes}</div>'
 

@@ -143,6 +143,13 @@ class Timeline:
         """Move to `place`, or as near as the slider allows."""
         self.slider.value = place
 
+    def resize(self, last: int) -> bool:
+        """End at `last`, and stay at the end if there. Say whether the slider moved."""
+        before, at_end = self.slider.value, self.slider.value == self.slider.max
+        self.slider.max = last  # first, or the browser cuts the value to the old range
+        self.go(last if at_end else before)
+        return bool(self.slider.value != before)
+
 # %% ../../../nbs/ui/widgets/panel.ipynb #54a13d46
 INK, GREY, PALE = "#1f2933", "#9aa5b1", "#d9dee4"
 BLUE, GREEN, ORANGE, RED = "#0072b2", "#009e73", "#e69f00", "#d55e00"

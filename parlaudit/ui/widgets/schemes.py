@@ -123,12 +123,10 @@ class SchemesView:
 
     def audit(self) -> None:
         """Run the audit afresh. The timeline keeps its round, or stays at the end."""
-        slider, chosen = self.timeline.slider, (self.strategy.value, self.false_seats.value)
-        self.history = history(*chosen, self.seed, self.shuffles)
-        before, last = slider.value, len(self.history) - 1
-        with slider.hold_trait_notifications():
-            slider.value, slider.max = last if before == slider.max else min(before, last), last
-        if slider.value == before:
+        self.history = history(
+            self.strategy.value, self.false_seats.value, self.seed, self.shuffles
+        )
+        if not self.timeline.resize(len(self.history) - 1):
             self.draw()
 
     def draw(self) -> None:
