@@ -7,17 +7,24 @@ __all__ = ['app', 'print_version', 'options', 'main']
 
 # %% ../../nbs/ui/cli.ipynb #d650800e
 import gc
-import importlib
 import io
-import pkgutil
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..election.errors import ParlauditError
-from . import terminal
+from parlaudit.ui.commands import (
+    audit,
+    benchmark,
+    demo,
+    download,
+    inspect,
+    plan,
+    reproduce,
+    simulate,
+    widgets,
+)
 from .terminal import plain
 from ..version import package_version
 
@@ -47,16 +54,14 @@ def options(
     """Options that come before the command."""
 
 
-for found in pkgutil.iter_modules([str(Path(terminal.__file__).parent / "commands")]):
-    app.add_typer(importlib.import_module(f"parlaudit.ui.commands.{found.name}").app)
+for command in (demo, inspect, simulate, plan, widgets, reproduce, benchmark, download, audit):
+    app.add_typer(command.app)
 
 
 def main() -> None:
     """Run the command line. A refusal is a message and exit status 1, with no traceback."""
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # a name that the terminal cannot spell is no error
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that it cannot spell
     gc.set_threshold(100_000)  # or the collector keeps rescanning the rows of large sheets
     try:
         app(prog_name="parlaudit")

@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 
 from ..charts import title_of
 from ..experiment import Experiment
+from .comparison import COMPARISON
 from .fisher import FISHER
 from .india import FALSE_SEATS, INDIA, TAUS
-from .india_comparison import COMPARISON
 from .india_data import INDIA_DATA, QUANTITIES
 from .scenarios import GRIDS, SCENARIOS
 from .seats import SEATS
@@ -190,9 +190,7 @@ def fisher_findings(table: pd.DataFrame) -> Iterator[Finding]:
 
 def discussion_findings(comparison: pd.DataFrame, seats: pd.DataFrame) -> Iterator[Finding]:
     """Two remarks that the paper makes without simulating them."""
-    rows = comparison[
-        (comparison["method"] == "comparison") & comparison["strategy"].isin(ADAPTIVE)
-    ]
+    rows = comparison[(comparison["case"] == "No errors") & comparison["strategy"].isin(ADAPTIVE)]
     found = f"{short(rows['mean'].min())} to {short(rows['mean'].max())}"
     claim = "India as a comparison audit, adaptive schemes"
     yield judge("Discussion", claim, "thousands", found, *rows["mean"].between(1e3, 1e4))

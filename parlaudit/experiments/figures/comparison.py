@@ -7,6 +7,7 @@ __all__ = ['STRATEGIES', 'COMPARISON', 'EXPERIMENTS', 'random_false', 'compariso
 
 # %% ../../../nbs/experiments/figures/comparison.ipynb #2a47de1a
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..cells import Cell
 from ..charts import count_ballots, look, panels, strategy_legend
 from ..experiment import Experiment, Settings
 from ...method.floor import ballot_floor
+from ...method.strategies import PAPER_STRATEGIES
 from ...simulation.scenarios import Scenario, make_scenario
 
 # %% ../../../nbs/experiments/figures/comparison.ipynb #bebb1aec
@@ -54,8 +56,9 @@ def comparison_cells(election: Election, seed: int = 0) -> list[Cell]:
         }
         return Cell(labels, random_false(election, count, seed), STRATEGIES)
 
+    right = fixed("No errors")
     return [
-        fixed("No errors"),
+        replace(right, strategies=list(dict.fromkeys([*STRATEGIES, *PAPER_STRATEGIES[:6]]))),
         fixed("Errors: 0.1% one-vote, 0.01% two-vote", one_vote_rate=1e-3, two_vote_rate=1e-4),
         fixed("Errors: 0.5% one-vote, 0.1% two-vote", one_vote_rate=5e-3, two_vote_rate=1e-3),
         *(fixed(f"{count} closest seats false", false_seats=count) for count in (3, 5)),
