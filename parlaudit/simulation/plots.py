@@ -11,13 +11,13 @@ import zlib
 from io import BytesIO
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ..election.errors import ParlauditError
-from .replicates import Simulation
 
 # %% ../../nbs/simulation/plots.ipynb #c1b56bfb
 COLOURS = {
@@ -70,9 +70,9 @@ def check_chart_path(path: Path) -> None:
         raise ParlauditError(f"Cannot save a chart as {path}: there is no such folder.")
 
 
-def plot_strategies(simulation: Simulation, ax: Axes | None = None) -> Figure:
-    """A box plot of the ballots that each strategy drew, with the means written beside it."""
-    groups = list(simulation.runs.groupby("strategy", sort=False))
+def plot_strategies(audits: pd.DataFrame, ax: Axes | None = None) -> Figure:
+    """A box plot of the ballots that `audits` drew under each strategy, and their means."""
+    groups = list(audits.groupby("strategy", sort=False))
     if ax is None:
         ax = Chart(figsize=(7.5, 1.2 + 0.45 * len(groups)), layout="constrained").subplots()
     for place, (name, runs) in enumerate(groups):
@@ -87,7 +87,7 @@ def plot_strategies(simulation: Simulation, ax: Axes | None = None) -> Figure:
     ax.set_yticks(range(len(groups)), [label(str(name)) for name, _ in groups])
     ax.set(xscale="log", xlabel="Ballots drawn (median, quartiles and range)")
     ax.set_ylim(len(groups) - 0.4, -0.6)
-    ballots = simulation.runs.ballots.clip(lower=1)
+    ballots = audits.ballots.clip(lower=1)
     ax.set_xlim(
         ballots.min() / 3, ballots.max() * (3 * ballots.max() / ballots.min()) ** 0.25 * 1.5
     )

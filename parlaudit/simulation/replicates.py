@@ -9,6 +9,7 @@ __all__ = ['Strategies', 'Simulation', 'tabulate', 'as_scenario', 'named_schemes
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,10 @@ from .engines import Engine, run_audit
 from .readable import Outcome
 from .scenarios import Scenario, make_scenario
 from .urns import random_urns
+
+if TYPE_CHECKING:  # worker processes start sooner without Matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # %% ../../nbs/simulation/replicates.ipynb #3c6981bb
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +55,12 @@ class Simulation:
             p90_ballots=("ballots", lambda ballots: ballots.quantile(0.9)),
             median_rounds=("rounds", "median"),
         )
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """A box plot of each strategy's ballots, in a new figure or on `ax`."""
+        from parlaudit.simulation.plots import plot_strategies
+
+        return plot_strategies(self.runs, ax)
 
     def __repr__(self) -> str:
         return self.summary().round(2).to_string()

@@ -40,7 +40,7 @@ def demo(
     """Audit a built-in synthetic parliament under several strategies, and save a chart."""
     from parlaudit.election.claims import make_claim
     from parlaudit.formats.datasets import demo_election
-    from parlaudit.simulation.plots import check_chart_path, plot_strategies
+    from parlaudit.simulation.plots import check_chart_path
     from parlaudit.simulation.replicates import simulate
 
     check_chart_path(chart)
@@ -65,7 +65,7 @@ def demo(
         f"The planned audit checks about 1 ballot in {ballots / means['planned']:,.0f}.\n"
         f"The all-seats benchmark needs {means['all-seats'] / means['planned']:,.0f} times as many."
     )
-    figure = plot_strategies(audits)
+    figure = audits.plot()
     figure.suptitle(
         f"Certifying a majority: {claim.threshold} of {len(won)} seats (synthetic data)"
     )

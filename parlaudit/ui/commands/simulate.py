@@ -49,7 +49,7 @@ def simulate(
     """Simulate audits of RESULTS, and compare the ballots that strategies need."""
     from parlaudit.method.strategies import as_scheme
     from parlaudit.simulation import replicates as simulation
-    from parlaudit.simulation.plots import check_chart_path, plot_strategies
+    from parlaudit.simulation.plots import check_chart_path
 
     output = Output(as_json)
     schemes = [as_scheme(name, batch, rounds) for name in strategy or ["planned"]]
@@ -61,6 +61,6 @@ def simulate(
     )
     print_summary(audits, output)
     if chart:
-        plot_strategies(audits).savefig(chart, dpi=150)
+        audits.plot().savefig(chart, dpi=150)
         output.say(f"Saved the chart as {chart}.")
     output.result({"runs": json.loads(audits.runs.to_json(orient="records"))})

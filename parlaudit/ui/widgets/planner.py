@@ -24,7 +24,7 @@ from ...formats.results import Reader
 from ...live.report import percent
 from ...method.strategies import PAPER_STRATEGIES
 from ...simulation.plots import plot_strategies
-from ...simulation.replicates import Simulation, simulate
+from ...simulation.replicates import simulate
 from ...simulation.scenarios import make_scenario
 from ...simulation.workload import Workload, plan
 from .chamber import draw_chamber
@@ -187,7 +187,7 @@ class PlannerView:
             reveal(self.progress, False)
         with self.comparison.drawing() as figure:
             axes = figure.add_axes((0.26, 0.16, 0.64, 0.74), title="Strategies compared")
-            plot_strategies(Simulation(pd.concat(runs), pd.DataFrame()), axes)
+            plot_strategies(pd.concat(runs), axes)
         reveal(self.comparison.image, True)
         self.present(workload, claim)
 
