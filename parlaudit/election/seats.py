@@ -10,9 +10,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING
 
+from .display import html_table, html_text
 from .errors import ParlauditError, whole_number
 
 if TYPE_CHECKING:
@@ -134,4 +134,4 @@ class Election:
         return f"<{self.name}: {len(self.seats):,} seats, {self.votes:,} votes>"
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(repr(self)[1:-1])}</p>{self.table().to_html(index=False, max_rows=10)}"
+        return html_text(repr(self)[1:-1]) + html_table(self.table())

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..election.display import html_table, html_text
 from ..election.errors import ParlauditError
 from ..election.seats import Election
 from ..method.assorters import Contest, Counts
@@ -109,7 +110,14 @@ class Verdict:
     def __bool__(self) -> bool:
         return self.passed
 
-    def __repr__(self) -> str:
+    def _words(self) -> str:
         head = f"{'PASSED' if self else 'FAILED'}. {self.summary}"
+        return "\n".join([head, *(f"- {problem}" for problem in self.problems)])
+
+    def __repr__(self) -> str:
         table = self.table.to_string(index=False, float_format="{:.4g}".format)
-        return "\n".join([head, *(f"- {problem}" for problem in self.problems), "", table])
+        return f"{self._words()}\n\n{table}"
+
+    def _repr_html_(self) -> str:
+        formats = dict.fromkeys(map(str, self.table.select_dtypes("float")), ".4g")
+        return html_text(self._words()) + html_table(self.table, formats, rows=len(self.table))

@@ -17,6 +17,7 @@ from joblib import Parallel, cpu_count, delayed
 from rich.console import Console
 from rich.progress import track
 
+from ..election.display import html_table
 from ..election.errors import ParlauditError, whole_number
 from ..election.seats import Election
 from ..method.betting import BetLike
@@ -66,7 +67,8 @@ class Simulation:
         return self.summary().round(2).to_string()
 
     def _repr_html_(self) -> str:
-        return self.summary().round(2).to_html()
+        summary = self.summary()
+        return html_table(summary, {"certified": ".1%"}, rows=len(summary))
 
 
 def tabulate(outcomes: Mapping[tuple[str, int], Outcome], names: Sequence[str]) -> Simulation:

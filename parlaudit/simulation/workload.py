@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from ..election.display import html_table, html_text
 from ..election.seats import Election
 from ..method.assorters import Contest
 from ..method.floor import ballot_floor
@@ -80,8 +81,17 @@ class Workload:
         return self.totals.round(2).to_string()
 
     def _repr_html_(self) -> str:
-        tables = (self.totals, self.rounds, self.seats.head(5))
-        return "".join(table.round(4).to_html() for table in tables if len(table))
+        shares = {"certified": ".0%", "reached": ".0%", "share": ".1%", "margin": ".2%"}
+        tables = {
+            f"Ballots in all. The floor is about {self.floor:,.0f}.": self.totals,
+            "Ballots in each round": self.rounds,
+            "Ballots in each seat, the costliest first": self.seats,
+        }
+        return "".join(
+            html_text(title) + html_table(table, shares)
+            for title, table in tables.items()
+            if len(table)
+        )
 
 
 def spread(table: pd.DataFrame, by: str, column: str) -> pd.DataFrame:
