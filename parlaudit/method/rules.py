@@ -8,15 +8,16 @@ __all__ = ['contest_by', 'Supermajority', 'supermajority', 'Approval', 'approval
 # %% ../../nbs/method/rules.ipynb #2eeeace1
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..election.errors import ParlauditError, whole_number
+from ..election.rules import Share
 from ..election.seats import Ballot, Tally
 from .assorters import Assertions, Contest, Floats, Method, as_counts
-from .comparison import Comparison
-from .contests import check_method
+from .comparison import Comparison, check_method
 
 # %% ../../nbs/method/rules.ipynb #29903838
 def contest_by(method: Method, assertions: Assertions, tally: Tally, name: str) -> Contest:
@@ -29,21 +30,24 @@ def contest_by(method: Method, assertions: Assertions, tally: Tally, name: str) 
 # %% ../../nbs/method/rules.ipynb #937ba48a
 @dataclass(frozen=True)
 class Supermajority(Assertions):
-    """Candidate 0 has more than `share` of the valid votes."""
+    """The candidate at place `winner`, called `name`, has more than `share` of the valid votes."""
 
-    share: float
+    share: Share
+    winner: int = 0
+    name: str = "candidate 0"
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return (f"candidate 0 has more than {self.share:.2%} of the valid votes",)
+        return (f"{self.name} has more than {self.share} of the valid votes",)
 
     @property
     def upper(self) -> Floats:
-        return np.array([1 / (2 * self.share)])
+        return np.array([float(1 / (2 * Fraction(self.share)))])
 
     def score(self, ballots: Sequence[Ballot]) -> Floats:
         top = self.upper[0]
-        return np.array([top * (b[0] == 0) if b else 0.5 for b in ballots], dtype=float)[:, None]
+        scores = [top * (ballot[0] == self.winner) if ballot else 0.5 for ballot in ballots]
+        return np.array(scores, dtype=float)[:, None]
 
 
 def supermajority(
@@ -66,7 +70,7 @@ def supermajority(
         raise ParlauditError(f"Give the votes for and the votes against in {name}.")
     tally: Tally = {(place,): count for place, count in enumerate(counts.tolist())}
     tally |= {(): invalid} if invalid else {}
-    return contest_by(method, Supermajority(share), tally, name)
+    return contest_by(method, Supermajority(float(share)), tally, name)
 
 # %% ../../nbs/method/rules.ipynb #01cefb3b
 @dataclass(frozen=True)
@@ -74,10 +78,11 @@ class Approval(Assertions):
     """In each of `pairs`, the first candidate is marked on more ballots than the second."""
 
     pairs: tuple[tuple[int, int], ...]
+    names: tuple[str, ...]
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(f"candidate {winner} beats candidate {loser}" for winner, loser in self.pairs)
+        return tuple(f"{self.names[w]} beats {self.names[v]}" for w, v in self.pairs)
 
     def score(self, ballots: Sequence[Ballot]) -> Floats:
         leads = [[(w in ballot) - (v in ballot) for w, v in self.pairs] for ballot in ballots]
@@ -108,4 +113,5 @@ def approval(
         raise ParlauditError(f"There must be a winner and some ballots in {name}.")
     counts = as_counts(list(ballots.values()), f"The ballots of {name}").tolist()
     pairs = tuple((w, v) for w in sorted(set(winners)) for v in sorted(places - set(winners)))
-    return contest_by(method, Approval(pairs), dict(zip(ballots, counts, strict=True)), name)
+    names = tuple(f"candidate {place}" for place in sorted(places))
+    return contest_by(method, Approval(pairs, names), dict(zip(ballots, counts, strict=True)), name)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..election.claims import Claim, make_claim
 from ..election.errors import ParlauditError, whole_number
+from ..election.rules import ApprovalSeat
 from ..election.seats import Election
 from ..method.assorters import Contest, Counts, Method, as_counts
 from ..method.contests import SeatModel, named_seats, seat_methods, seat_model
@@ -20,7 +21,7 @@ from ..method.majority import Parliament
 from ..method.process import rounding_slack
 from ..method.runoff import Runoff
 from parlaudit.simulation.truth import (
-    final_two,
+    closeness,
     matching,
     overstate,
     paired,
@@ -86,8 +87,7 @@ def false_names(
     contested = {model.seat.name: model.seat for model in models if model.contest.size}
 
     def share(name: str) -> float:
-        won, lost = final_two(contested[name], claim.side(contested[name])).values()
-        return won / (won + lost)
+        return closeness(contested[name], claim.side(contested[name]))
 
     if isinstance(false_seats, Iterable):
         names = sorted(named_seats(election, false_seats))
@@ -190,5 +190,10 @@ def make_scenario(
             for m in models
             if isinstance(m.assertions, Runoff) and not m.assertions.found
         ],
+    )
+    notes += listed(
+        "Winner and rivals are taken to share as few ballots as the approvals allow, which is the "
+        "noisiest case for polling, in",
+        [m.seat.name for m in models if isinstance(m.seat, ApprovalSeat) and m.method == "polling"],
     )
     return Scenario(Parliament(contests, claim.threshold, claim.risk_limit), truth, notes)
