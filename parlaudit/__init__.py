@@ -13,6 +13,7 @@ _HOMES = {
     "election.errors": "ParlauditError",
     "election.seats": "Candidate Seat Election",
     "election.ranked": "RankedSeat",
+    "election.rules": "SupermajoritySeat ApprovalSeat",
     "election.claims": "Claim make_claim",
     "method.assorters": "Contest plurality",
     "method.rules": "supermajority approval",
@@ -64,14 +65,12 @@ def __dir__() -> list[str]:
 if not _typing.TYPE_CHECKING:
     __getattr__ = _load
 else:
-    from parlaudit.ui.widgets.desk import desk_widget as desk_widget
-    from parlaudit.ui.widgets.planner import planner_widget as planner_widget
-    from parlaudit.ui.widgets.theorem import theorem_widget as theorem_widget
-
     from parlaudit.election.claims import Claim as Claim
     from parlaudit.election.claims import make_claim as make_claim
     from parlaudit.election.errors import ParlauditError as ParlauditError
     from parlaudit.election.ranked import RankedSeat as RankedSeat
+    from parlaudit.election.rules import ApprovalSeat as ApprovalSeat
+    from parlaudit.election.rules import SupermajoritySeat as SupermajoritySeat
     from parlaudit.election.seats import Candidate as Candidate
     from parlaudit.election.seats import Election as Election
     from parlaudit.election.seats import Seat as Seat
@@ -119,7 +118,10 @@ else:
     from parlaudit.simulation.scenarios import make_scenario as make_scenario
     from parlaudit.simulation.workload import Workload as Workload
     from parlaudit.simulation.workload import plan as plan
+    from parlaudit.ui.widgets.desk import desk_widget as desk_widget
+    from parlaudit.ui.widgets.planner import planner_widget as planner_widget
     from parlaudit.ui.widgets.schemes import schemes_widget as schemes_widget
     from parlaudit.ui.widgets.seat import seat_widget as seat_widget
+    from parlaudit.ui.widgets.theorem import theorem_widget as theorem_widget
 
     __version__: str

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..election.errors import ParlauditError
-from ..election.seats import Seat, Tally
+from ..election.rules import ApprovalSeat, marks
+from ..election.seats import Ballot, Seat, Tally
 from .votes import Vote, Votes
 
 # %% ../../nbs/formats/records.ipynb #dc4a3360
@@ -66,6 +67,11 @@ class SeatRecords:
         """Refuse records that contradict the reported totals, and warn of any that are lacking."""
         seat, recorded = self.seat, Counter(self.tally)
         reported = Counter(seat.tally())
+        if isinstance(seat, ApprovalSeat):
+            recorded, reported = (
+                Counter[Ballot]({(place,): n for place, n in marks(tally).items()})
+                for tally in (recorded, reported)
+            )
         if len(self.codes) > size:
             raise ParlauditError(f"{seat.name} has records of more than its {size:,} ballots.")
         if odd := next((kind for kind in recorded - reported if kind), None):

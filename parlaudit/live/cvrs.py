@@ -115,14 +115,14 @@ def ballot_numbers(table: Table, rows: Sequence[int], seat: Seat, manifest: Mani
     return numbers
 
 # %% ../../nbs/live/cvrs.ipynb #0b94ce2b
-def vote_texts(table: Table, rows: Sequence[int]) -> list[str]:
-    """The vote in each of `rows`, from one column or from a column for each rank."""
+def vote_texts(table: Table, rows: Sequence[int], joint: str) -> list[str]:
+    """The vote in each of `rows`, from one column or from a column for each choice."""
     matches = (RANK.fullmatch(key(title)) for title in table.header)
     ranks = sorted((int(match[1]), column) for column, match in enumerate(matches) if match)
     if table.find(*VOTE) is not None or not ranks:
         return cells(table, rows, table.column(*VOTE))
     columns = [cells(table, rows, column) for _, column in ranks]
-    return [">".join(choices).rstrip(">") for choices in zip(*columns, strict=True)]
+    return [joint.join(choices).rstrip(joint) for choices in zip(*columns, strict=True)]
 
 
 class Gathered:
@@ -138,7 +138,7 @@ class Gathered:
     def add(self, table: Table, rows: Sequence[int]) -> None:
         """Take in `rows` of `table`, refusing a second record of any ballot."""
         places = ballot_numbers(table, rows, self.seat, self.manifest) - 1
-        texts, codes = vote_texts(table, rows), {}
+        texts, codes = vote_texts(table, rows, self.votes.joint), {}
         for text in dict.fromkeys(texts):
             try:
                 vote = self.votes.read(text) if text else ()

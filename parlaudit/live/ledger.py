@@ -18,7 +18,7 @@ from typing import Literal
 from ..election.errors import ParlauditError, whole_number
 from ..formats.votes import Vote
 from .book import Progress, SeatBook
-from .counts import Count
+from .counts import Count, adds_up
 from .plans import TOLERANCE, Order
 from .record import Json, Step
 from .terms import Terms, cell_vote, seat_cell
@@ -277,7 +277,7 @@ class Replay:
                 int(ballots), "A count"
             )
         for seat, count in counts.items():
-            if sum(count.values()) != (book := self.ledger.books[seat]).terms.size:
+            if not adds_up((book := self.ledger.books[seat]).terms, count):
                 raise ParlauditError(f"The count of {book.seat.name} does not add up.")
         self.ledger.hand_count(counts)
 

@@ -63,7 +63,8 @@ def seat_section(sheet: Sheet, heading: Heading, stem: str) -> Markup:
         for place, candidate in enumerate(candidates)
         if not votes.ranked and votes.text((place,)) != candidate.name
     ]
-    example = votes.text(tuple(place for place in (2, 0, 1) if place < len(candidates)))
+    places = (0, min(len(candidates) - 1, 2)) if votes.approval else (2, 0, 1)
+    example = votes.text(tuple(place for place in places if place < len(candidates)))
     section = TEMPLATES.get_template("sheet.html").render(
         sheet=sheet,
         heading=heading,

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..election.errors import ParlauditError, whole_number
-from ..election.ranked import RankedSeat, swap
+from ..election.rules import ApprovalSeat, SupermajoritySeat, marks
 from ..election.seats import Ballot, Election, Tally
 from ..formats.votes import Vote
 from .book import SeatBook
@@ -20,19 +20,25 @@ from .issue import round_sheets
 from .ledger import Ledger
 from .sheets import sheet_csv
 from ..method.assorters import Counts
-from ..simulation.truth import paired, true_tallies
+from parlaudit.simulation.truth import (
+    exchanged,
+    final_two,
+    on_paper,
+    paired,
+    remarked,
+    reversed_seat,
+    true_tallies,
+)
 from ..simulation.urns import RandomUrn, random_urns
 
 # %% ../../nbs/live/rehearsal.ipynb #d998e8bb
 def reversed_tally(book: SeatBook) -> Tally:
-    """The seat's ballots if its winner and the strongest rival changed places."""
-    seat, side = book.seat, book.terms.side
-    if isinstance(seat, RankedSeat):
-        ours, theirs = seat.finalists(side)
-    else:
-        order = sorted(range(len(seat.candidates)), key=lambda p: -seat.candidates[p].votes)
-        ours, theirs = order[0], next(place for place in order if place not in side)
-    return {swap(ballot, ours, theirs): n for ballot, n in book.terms.model.tally.items()}
+    """The seat's ballots if it is false."""
+    seat, side, tally = book.seat, book.terms.side, book.terms.model.tally
+    if isinstance(seat, SupermajoritySeat):
+        return on_paper(reversed_seat(seat, side, tally))
+    ours, theirs = final_two(seat, side)
+    return {exchanged(seat, ballot, ours, theirs): n for ballot, n in tally.items()}
 
 
 def true_paper(ledger: Ledger, false_seats: int, true_results: Election | None) -> list[Tally]:
@@ -53,6 +59,9 @@ def true_paper(ledger: Ledger, false_seats: int, true_results: Election | None) 
         if (spare := book.terms.size - sum(tally.values())) < 0:
             raise ParlauditError(f"The true results of {book.seat.name} have too many ballots.")
         tally[()] = tally.get((), 0) + min(spare, book.terms.size - book.seat.ballots)
+        if isinstance(book.seat, ApprovalSeat):  # records know who was marked with whom
+            recorded = book.terms.model.tally
+            tallies[book.seat.name] = remarked(recorded, marks(tally), sum(tally.values()))
     return [tallies[book.seat.name] for book in books]
 
 # %% ../../nbs/live/rehearsal.ipynb #9bacbbd5

@@ -16,6 +16,7 @@ from dataclasses import asdict
 import matplotlib.style
 import numpy as np
 
+from ..election.rules import voting_of
 from ..formats.votes import Vote, Votes
 from .charts import as_uri, evidence_chart, risk_chart, work_chart
 from .pages import TEMPLATES, plural
@@ -88,12 +89,13 @@ def last_cells(status: Status, file: str) -> defaultdict[str, dict[str, str]]:
 
 
 def first_choices(terms: SeatTerms, cells: Counter[str]) -> dict[str, int]:
-    """Ballots by first choice, commonest first, from their numbers by the record's spelling."""
+    """Ballots by first choice or by approval, commonest first, from the record's `cells`."""
     seat, choices = terms.model.seat, Counter[Vote]()
+    votes = Votes(seat)
     for cell, count in cells.items():
         vote = cell_vote(cell, seat)
-        choices[vote and vote[:1]] += count
-    votes = Votes(seat)
+        for choice in zip(vote) if vote and votes.approval else [vote and vote[:1]]:
+            choices[choice] += count
     labels: dict[Vote, str] = {(): "invalid", None: "missing"}
     labels |= {(p,): f"{c.name} (#{votes.numbers[p]})" for p, c in enumerate(seat.candidates)}
     return {labels[vote]: count for vote, count in choices.most_common() if count}
@@ -125,6 +127,7 @@ def seat_details(status: Status) -> Iterator[Json]:
         lead = seat.lead(terms.side)
         yield {
             "winner": None if seat.winner is None else seat.candidates[seat.winner].name,
+            "voting": voting_of(seat),
             "lead": lead,
             "margin": None if lead is None else lead / max(seat.ballots, 1),
             "reported_ballots": seat.ballots,

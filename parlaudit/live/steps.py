@@ -25,7 +25,7 @@ from .record import Json
 from .sheets import Entry
 from .status import listing
 from .terms import describe_sources, seat_cell, strategy_terms, terms_files, vote_cell
-from ..method.contests import check_method
+from ..method.comparison import check_method
 
 # %% ../../nbs/live/steps.ipynb #2af704cd
 Draft = tuple[Json, dict[str, bytes]]
