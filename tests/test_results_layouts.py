@@ -57,6 +57,10 @@ HEADERS = [
     "選挙区,候補者名,党派,得票数",
     "선거구명,후보자명,정당명,득표수",
     "निर्वाचन क्षेत्र,उम्मीदवार,दल,मत",
+    "আসন,প্রার্থী,দল,ভোট",
+    "Constituency No. & Name,Contestant,Alliance,Votes 2024",
+    "ElectoralDistrictNameEnglish,NameOfCandidates,PoliticalInterestCode,TotalValidBallotsCast",
+    "Gebietsname,Name,Gruppenname,Anzahl",
 ]
 SAME = {f"header {header}": f"{header}\n{BODY}" for header in HEADERS} | {
     "titles and notes": "General election, final results\nSeats: 2,Votes: 4950\n\n"
@@ -69,6 +73,19 @@ SAME = {f"header {header}": f"{header}\n{BODY}" for header in HEADERS} | {
     "trailing separators": PLAIN.replace("\n", ",,\n"),
     "totals": PLAIN
     + "North,Total,,2000\nSouth Total,,,2950\n,Grand total,,4950\nTotal,,Oak,1650\n",
+    "nation with only a total": PLAIN + "Whole country,Total,,4950\n",
+    "totals by party": PLAIN + "Party totals,,Oak,1650\nParty totals,,Elm,3300\n",
+    "statistics in a phrase": PLAIN + "North,Electors on the list,,5000\nNorth,Majority,Oak,400\n",
+    "ditto": PLAIN.replace("North,Bay", "-do-,Bay").replace("South,Dun", "-do-,Dun"),
+    "marked count": PLAIN.replace("800", "800*"),
+    "ballots cast": with_column("Ballots cast", 2000, 2000, 2950, 2950),
+    "list votes": with_column("Party votes", 5, 6, 7, 8),
+    "portions and a serial": "S.N.,Seat,Party,EVM,Postal\n1,North,Oak,1100,100\n2,North,Elm,800,0\n"
+    "1,South,Oak,400,50\n2,South,Elm,2000,500\n",
+    "wide in portions": "Seat,Oak EVM,Oak postal,Elm EVM,Elm postal\nNorth,1100,100,800,0\n"
+    "South,400,50,2000,500\n",
+    "wide with two ballots": "Wahlkreis,Oak Erststimmen,Oak Zweitstimmen,Elm Erststimmen,"
+    "Elm Zweitstimmen\nNorth,1200,5,800,6\nSouth,450,7,2500,8\n",
     "unlabelled totals": PLAIN + "North,,,2000\n,,,4950\n",
     "statistics": PLAIN + "North,Electorate,,5000\nNorth,Majority,,400\nNorth,Turnout,,40.0%\n",
     "merged cells": "State,Seat,Candidate,Party,Votes\nHills,North,Ash,Oak,1200\n,,Bay,Elm,800\n"
@@ -133,7 +150,11 @@ SETTLED = {
         {"columns": {"votes": "votes"}},
     ),
     "wrong total": (PLAIN + "North,Total,,2300\n", "row 6.*2,000", {"labels": {"Total": "skip"}}),
-    "unknown total": (PLAIN + "North,Yht.,,2000\n", "--label", {"labels": {"Yht.": "total"}}),
+    "special election": (
+        with_column("Special", *["FALSE"] * 4) + "South,Eve,Fir,9000,TRUE\n",
+        "row 6.*--exclude Special=TRUE",
+        {"exclude": {"Special": "TRUE"}},
+    ),
     "postponed": (PLAIN + "East,Eve,Oak,\nEast,Fay,Elm,\n", "row 6", {"exclude": {"seat": "East"}}),
     "winner disagrees": (
         with_column("Winner", "Bay", "Bay", "Dun", "Dun"),
@@ -179,7 +200,7 @@ REFUSED = {
     "two seats of one name": (PLAIN + "North,Eve,Oak,5\nNorth,Fay,Elm,7\n", "different names"),
     "winners only": ("seat,party,votes\nA,Oak,5\nB,Oak,6\nC,Elm,7\n", "list of winners"),
     "top two": ("Seat,Winner,Winner votes,Runner-up,Runner-up votes\nA,Oak,6,Elm,4\n", "neither"),
-    "nation as a seat": ("seat,Oak,Elm\nA,1,2\nB,3,4\nC,6,5\nNation,10,11\n", "sum of all other"),
+    "nation as a seat": ("seat,Oak,Elm\nA,3,2\nB,3,2\nC,3,2\nNation,9,6\n", "sum of all other"),
     "wide with a bad party": ("seat,Oak,Elm,Fir\nA,5,3,1.200\n", 'row 2, column "Fir"'),
     "independents twice": (
         "seat,name,party,votes\nA,Ash,,1\nA,Bay,,2\nA,Ash,,3\nA,Bay,,4\n",
@@ -193,6 +214,11 @@ REFUSED = {
     "wide without a seat": ("seat,Oak,Elm\nA,5,3\n,6,2\nC,4,1\n", "row 3.*seat is missing"),
     "wide lump": ("seat,Oak,Elm,Others\nA,50,30,5\nB,50,20,30\n", "1 seat: B.*each candidate"),
     "long lump": (PLAIN + "North,Others,,900\n", "1 seat: North"),
+    "wide with overlapping columns": ("seat,Oak,Oak postal,Elm\nA,5,2,4\n", "may overlap"),
+    "several members": (
+        "seat,seats,party,votes\nA,2,Oak,5\nA,2,Elm,4\nA,2,Fir,3\n",
+        '"seats" is above 1 in A',
+    ),
     "too many votes": (PLAIN.replace("800", "9" * 15), "beyond the limit"),
     "unknown spoilt": (
         "seat,candidate,party,votes\n"
@@ -304,3 +330,89 @@ def test_doubtful_rows_are_pointed_out(read):
 
 def test_round_thousands_grouped_with_dots(read):
     assert read("Wahlkreis;Gültige;Oak;Elm;Fir\nNord;7.000;4.000;2.500;500\n").votes == 7000
+
+
+@pytest.mark.parametrize("name", ["=SUM(A1)", "Total Valley", "Total", "Sum (ST)", "Note: A"])
+@pytest.mark.parametrize("once", [False, True])
+def test_a_seat_that_names_candidates_is_a_seat(read, name, once):
+    text = PLAIN.replace("North,Bay", ",Bay").replace("South,Dun", ",Dun") if once else PLAIN
+    assert counts(read(text.replace("South", name))) == {
+        "North": EXPECTED["North"],
+        name: EXPECTED["South"],
+    }
+    assert not read.warnings
+
+
+@pytest.mark.parametrize("name", ["=SUM(A1)", "Total", "Void", "Nota", "Minor", "Others", "Voters"])
+def test_a_row_with_a_party_of_its_own_is_a_candidate(read, name):
+    assert counts(read(PLAIN.replace("Bay", name))) == EXPECTED
+    assert not read.warnings
+
+
+def test_a_candidate_with_half_of_every_seat_is_no_total(read):
+    rows = (f"{n},A,Oak,{30 + n}\n{n},B,Elm,20\n{n},C,Fir,{50 + n}\n" for n in range(1, 6))
+    election = read("seat,candidate,party,votes\n" + "".join(rows))
+    assert len(make_claim(election, "Fir").seats_won(election)) == 5
+
+
+WARNED = {
+    "unknown word for total": (PLAIN + "North,Yht.,,2000\nSouth,Yht.,,2950\n", "read as a total"),
+    "other": (PLAIN.replace("Bay", "Other"), "--label Other=lump"),
+    "blank": (PLAIN + "North,Blank,,900\n", "--label Blank=candidate"),
+    "unknown word for seat": (PLAIN.replace("seat", "Vaalipiiri"), '"Vaalipiiri" is taken'),
+    "spacing": (PLAIN.replace("North,Bay", "Nor th,Bay"), "spaced differently"),
+    "party that did not stand": (
+        "seat,party,votes\nNorth,Oak,1200\nNorth,Elm,800\nNorth,Fir,\n"
+        "South,Oak,450\nSouth,Elm,2500\n",
+        "not to stand: row 4",
+    ),
+    "wide with a doubtful title": (
+        "Seat,Oak,Elm,Change UK\nNorth,1200,800,5\nSouth,450,2500,9\n",
+        "Change UK=candidate",
+    ),
+}
+
+
+@pytest.mark.parametrize("trap", WARNED)
+def test_read_with_a_warning(read, trap):
+    text, message = WARNED[trap]
+    assert counts(read(text)) == EXPECTED
+    assert message in read.warnings
+
+
+def test_one_independent_with_half_the_votes_is_questioned(read):
+    assert len(read(PLAIN + "North,Eve,,2000\n").seats[0].candidates) == 3
+    assert "--label Eve=total" in read.warnings
+
+
+def test_seats_without_names_of_candidates_are_judged_by_their_sums(read):
+    election = read("seat,Oak,Elm\nA,1,2\nTotal Valley,3,4\nC,6,5\nNation,10,11\n")
+    assert [seat.name for seat in election.seats] == ["A", "Total Valley", "C"]
+    assert "sum of other seats: Nation" in read.warnings
+
+
+def test_numbered_seats_stay_apart(read):
+    assert len(read(PLAIN.replace("North", "Ward 1 1").replace("South", "Ward 11")).seats) == 2
+
+
+@pytest.mark.parametrize("votes", ["", "Returned unopposed"])
+def test_an_uncontested_seat_in_the_last_row(read, votes):
+    assert read(PLAIN + f"East,Eve,Fir,{votes}\n").seats[-1].name == "East"
+
+
+def test_write_ins_and_unmarked_party_lines(read):
+    text = with_column("writein,fusion", *["N,N"] * 4)
+    text += "North,,,4,Y,N\nNorth,,,4,Y,N\nNorth,Bay,Fir,500,N,N\n"
+    assert counts(read(text))["North"] == {"Oak": 1200, "Elm": 1300, "": 8}
+
+
+def test_one_small_party_does_not_make_namesakes_one_person(read):
+    rows = [f"{n},A{n},Oak,9\n{n},B{n},Elm,5\n{n},C{n},Fir,1\n" for n in range(9)]
+    rows[:3] = [row.replace("C", "B") for row in rows[:3]]
+    election = read("seat,candidate,party,votes\n" + "".join(rows) + "8,B8,Yew,1\n")
+    assert sum(len(seat.candidates) for seat in election.seats) == 28
+
+
+def test_a_column_of_places_is_checked(read):
+    read(with_column("Rank", 1, 2, 2, 1, 2, 1, text=PLAIN + "East,Eve,Oak,5\nEast,Fay,Elm,4\n"))
+    assert "most votes in East" in read.warnings

@@ -100,3 +100,10 @@ def test_india_2014_with_and_without_nota(file):
 def test_imported_assertions(file):
     election = read_results(file("raire/albury.raire"), assertions=file("raire/albury.json"))
     assert election.seats[0].assertions
+
+
+def test_initials_are_taken_aloud(file):
+    run = CliRunner().invoke(app, [str(file("india-2014/*")), "--json", "--party=BJP"])
+    found = json.loads(run.stdout)
+    assert (found["party"], found["seats_won"]) == (["Bharatiya Janata Party"], 282)
+    assert 'Warning: "BJP" is read as' in run.stderr

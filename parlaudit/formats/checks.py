@@ -9,18 +9,18 @@ __all__ = ['check_totals', 'check_candidates', 'check_seats', 'check_winners']
 from collections import Counter
 from difflib import get_close_matches
 
-from ..election.seats import Seat, fold
+from ..election.seats import Seat
 from .columns import Layout
 from .lumps import is_called
 from .reading import Draft, Line, counted, flag, some
 from .tables import words
-from .vocabulary import is_no_count, is_yes, kind_of, mentions_preferences
+from .totals import by_party, has_no_party, people, possible_totals
+from .vocabulary import is_surname, is_yes, mentions_preferences
 
 # %% ../../nbs/formats/checks.ipynb #b35cee18
 def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None:
     """Compare every total in the file with the rows that it covers."""
     table, differing = layout.table, []
-    sums: dict[tuple[str, ...], list[int]] = {}
     for draft in drafts:
         totals = draft.totals()
         for line in draft.of("total"):
@@ -36,15 +36,12 @@ def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None
         stated = {table.number(draft.rows[0], c) for c in layout.roles["total"]} - {None}
         if stated and stated.isdisjoint(totals) and not layout.roles["part"]:
             differing.append(draft.name)
-        regions = [(str(n), cell) for n, cell in enumerate(layout.cells(draft.rows[0], "region"))]
-        for group in [(), (draft.name,), *regions]:
-            sums[group] = [a + b for a, b in zip(sums.get(group, [0] * 4), totals, strict=True)]
     if differing:
         layout.account.warnings.append(
             f"The votes do not add up to {layout.titles(layout.roles['total'], ' or ')} in "
             f"{counted(len(differing), 'seat')}, so candidates may be missing: {some(differing)}."
         )
-    possible = {total for totals in sums.values() for total in totals}
+    possible = possible_totals(layout, drafts).union(*(draft.totals() for draft in drafts))
     odd = [table.numbers[line.row] for line in loose if line.votes and line.votes not in possible]
     if odd and "filtered out" not in layout.account.aside:
         layout.account.warnings.append(
@@ -52,52 +49,62 @@ def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None
             "or the whole file. Rows may be missing."
         )
 
-# %% ../../nbs/formats/checks.ipynb #a7a64e8a
-def _has_no_party(line: Line) -> bool:
-    return is_no_count(line.party) or line.party == line.name or kind_of(line.party) != "candidate"
+# %% ../../nbs/formats/checks.ipynb #ded776c3
+def _question_names(layout: Layout, drafts: list[Draft]) -> None:
+    """Point out a row among the first two of its seat that could be a person or could not."""
+    found: dict[tuple[str, bool], list[str]] = {}
+    for draft in drafts:
+        for line in draft.lines:
+            person = line.kind == "candidate"
+            unsure = words(line.name) == "other" if person else is_surname(line.name)
+            if unsure and line.kind in ("candidate", "invalid") and line.votes:
+                ahead = sum(n.ballots > line.votes for n in draft.of("candidate"))
+                if ahead < 2 and not layout.options.kind(line.name):
+                    found.setdefault((line.name, person), []).append(draft.name)
+    for (name, person), seats in found.items():
+        read_as, other = ("one candidate", "lump") if person else ("invalid ballots", "candidate")
+        layout.account.warnings.append(
+            f'"{name}" comes first or second in {some(seats)}. It is read as {read_as}; '
+            f"if that is wrong, add {flag('label', name, other)}."
+        )
 
 
 def check_candidates(layout: Layout, drafts: list[Draft]) -> None:
-    """Refuse a row that is read as a candidate but behaves like a total or a statistic."""
+    """Refuse a row that is read as a candidate but behaves like spoilt ballots or a statistic."""
     if not layout.roles["candidate"]:
         return
+    _question_names(layout, drafts)
     seats = Counter(name for d in drafts for name in {line.name for line in d.of("candidate")})
     everywhere = {name for name, n in seats.items() if n > max(2, len(drafts) / 2)}
-    partisan = {n.name for draft in drafts for n in draft.of("candidate") if not _has_no_party(n)}
+    partisan = {n.name for draft in drafts for n in draft.of("candidate") if not has_no_party(n)}
     for draft in drafts:
-        lines, totals = draft.of("candidate"), draft.totals()
-        suspects = [line for line in lines if _has_no_party(line)]
+        lines = draft.of("candidate")
+        suspects = [line for line in lines if has_no_party(line)]
         for line in suspects if len(suspects) < len(lines) else ():
-            if layout.options.kind(line.name) or line.name in partisan:
+            if (
+                layout.options.kind(line.name)
+                or line.name in partisan
+                or words(line.name) == "other"
+            ):
                 continue
-            if len(lines) > 2 and line.votes and 2 * line.votes in totals:
-                cause = "has no party and as many votes as all others together"
-            elif line.name in everywhere and 2 * len(everywhere) < len(seats):
-                cause = f"has no party and stands in {seats[line.name]:,} seats"
-            else:
-                continue
-            raise layout.table.error(
-                line.row,
-                f'"{line.name}" {cause}. Say what it is with {flag("label", line.name, "total")} '
-                "(or invalid, nota, lump, skip, candidate).",
-            )
+            if line.name in everywhere and 2 * len(everywhere) < len(seats):
+                raise layout.table.error(
+                    line.row,
+                    f'"{line.name}" has no party and stands in {seats[line.name]:,} seats. '
+                    f"Say what it is with {flag('label', line.name, 'invalid')} "
+                    "(or total, nota, lump, skip, candidate).",
+                )
 
 
 def check_seats(layout: Layout, drafts: list[Draft]) -> None:
     """Refuse a seat that is the sum of all others, and doubtful uncontested seats."""
     table = layout.table
-
-    def by_party(seats: list[Draft]) -> Counter[str]:
-        votes: Counter[str] = Counter()
-        for line in (line for draft in seats for line in draft.of("candidate")):
-            votes[fold(line.party)] += line.ballots
-        return +votes
-
     largest = max(drafts, key=lambda draft: draft.ballots("candidate"))
-    rest = [draft for draft in drafts if draft is not largest]
+    rest = [line for draft in drafts if draft is not largest for line in draft.lines]
     if (
-        len(rest) > 2
-        and by_party([largest]) == by_party(rest)
+        len(drafts) > 3
+        and not people(largest.lines)
+        and by_party(largest.lines) == by_party(rest)
         and not layout.options.kind(largest.name)
     ):
         raise table.error(
@@ -145,6 +152,33 @@ def _declared(layout: Layout, draft: Draft, seat: Seat) -> list[tuple[str, int]]
     return []
 
 
+def _several_members(layout: Layout, drafts: list[Draft]) -> list[str]:
+    """The seats for which a column counts more than one member."""
+
+    def several(draft: Draft, column: int) -> bool:
+        counts = {layout.table.number(row, column) or 0 for row in draft.rows}
+        return len(counts) == 1 and 1 < counts.pop() < len(draft.of("candidate"))
+
+    return [d.name for d in drafts if any(several(d, c) for c in layout.roles["members"])]
+
+
+def _check_ranks(layout: Layout, drafts: list[Draft]) -> None:
+    """Question a column of places that follows the votes in most seats, but not in all."""
+    for column in layout.roles["rank"] if layout.roles["party"] else ():
+        leads = {
+            draft.name: line.ballots == max(n.ballots for n in draft.of("candidate"))
+            for draft in drafts
+            for line in draft.of("candidate")
+            if layout.table.number(line.row, column) == 1
+        }
+        odd = [name for name, has_most in leads.items() if not has_most]
+        if odd and 3 * len(odd) <= len(leads):
+            layout.account.warnings.append(
+                f"The candidate placed first under {layout.titles([column])} does not have the "
+                f"most votes in {some(odd)}. Each seat is given to the one who has."
+            )
+
+
 def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> None:
     """Refuse results in which most votes is not what wins, unless the user insists."""
     table, wrong, shared, unknown, agreed = layout.table, [], [], [], 0
@@ -171,6 +205,9 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
         )
     if shared:
         causes.append(f"{column} marks several winners in {some(shared)}.")
+    if several := _several_members(layout, drafts):
+        causes.append(f"{layout.titles(layout.roles['members'])} is above 1 in {some(several)}.")
+    _check_ranks(layout, drafts)
     if causes and not layout.options.as_plurality:
         raise layout.refusal(
             f"these do not look like plurality results. {' '.join(causes)} A ranked election is "

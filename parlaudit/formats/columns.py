@@ -7,16 +7,17 @@ __all__ = ['ROLES', 'Layout', 'locate', 'assign_roles', 'unfold', 'select_rows']
 
 # %% ../../nbs/formats/columns.ipynb #3e869733
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import itemgetter
 
 from ..election.errors import ParlauditError
 from ..election.seats import fold
 from .reading import Account, Choices, Options, flag, some
 from .tables import Table, words
-from .vocabulary import is_no_count, is_note, kind_of, role_of
+from .vocabulary import is_no_count, is_note, is_yes, kind_of, role_of
 
 # %% ../../nbs/formats/columns.ipynb #8c0389d4
 ROLES = (
@@ -42,6 +43,10 @@ class Layout:
     def text(self, row: int, *roles: str) -> str:
         """Those cells as one phrase."""
         return " ".join(" ".join(self.cells(row, *roles)).split())
+
+    def kind(self, label: str) -> str:
+        """What a row with this label is, by the user's word or else by the vocabulary."""
+        return (self.options.kind(label) if self.options.labels else None) or kind_of(label)
 
     def titles(self, columns: Iterable[int], joint: str = ", ") -> str:
         """The titles of `columns`, quoted."""
@@ -93,6 +98,18 @@ def _require(table: Table, name: str) -> int:
 _DISPLACES = {"candidate": ("given name", "surname", "name"), "region": ("region code",)}
 
 
+def _only_place(layout: Layout) -> list[int]:
+    """In a table of candidates and parties, the one column that is left to be the seat."""
+    roles, header = layout.roles, layout.table.header
+    taken = {column for columns in roles.values() for column in columns}
+    left = roles["region"] + roles["area"] + [c for c in range(len(header)) if c not in taken]
+    if len(left) != 1 or not (roles["party"] and roles["votes"] + roles["total"]):
+        return []
+    roles["region"], roles["area"] = [], []
+    layout.account.warnings.append(f"No title says seat, so {layout.titles(left)} is taken for it.")
+    return left
+
+
 def _choose_seat(layout: Layout) -> None:
     roles, header = layout.roles, layout.table.header
     strong, lesser = roles.pop("seat", []), roles.pop("lesser seat", [])
@@ -111,7 +128,7 @@ def _choose_seat(layout: Layout) -> None:
         roles["code"] += [c for c in strong if c in numeric and len(header[c]) > 3]
     elif not strong and roles["name"] and (roles["candidate"] or not roles["party"]):
         named = roles.pop("name")
-    choices = named or strong or roles.pop("code", [])[:1]
+    choices = named or strong or roles.pop("code", [])[:1] or _only_place(layout)
     if not choices:
         raise layout.refusal(
             f"no column names the seat. {layout.table.listing} Name it with --column seat=COLUMN."
@@ -149,6 +166,9 @@ def assign_roles(table: Table, options: Options, account: Account) -> Layout:
         parts = roles["given name"] + (roles["surname"] or whole or roles["name"][:1])
         roles["candidate"] = whole if whole and roles["surname"] else parts
     parties = sorted(roles["party"], key=layout.is_numeric) + roles["alias"]
+    if not parties and roles["candidate"]:
+        parties = [c for c in roles["lesser party"] if not layout.is_numeric(c)][:1]
+    roles.pop("lesser party", None)
     roles["party"], roles["alias"] = (
         parties[:1],
         [c for c in parties[1:] if not layout.is_numeric(c)],
@@ -178,22 +198,27 @@ def unfold(table: Table) -> Table:
     header = [table.header[column] for column in once] + list(repeated)
     return Table(table.source, header, rows, numbers, table.above, table.form)
 
-# %% ../../nbs/formats/columns.ipynb #c75c4f7f
+# %% ../../nbs/formats/columns.ipynb #e8375ea4
+_DITTO = {"-do-", "ditto", '"', "''", "〃"}
+
+
 def _carry_down(layout: Layout) -> list[list[str]]:
     rows = layout.table.rows
     for role in ("seat", "code", "region", "region code", "scope"):
         for column in layout.roles[role]:
-            cells = [row[column] for row in rows]
-            filled = sum(map(bool, cells))
+            cells = ["" if row[column].lower() in _DITTO else row[column] for row in rows]
+            filled = [cell for cell in cells if cell]
             repeats = sum(a == b != "" for a, b in pairwise(cells))
-            if not filled or 3 * filled > 2 * len(cells) or 10 * repeats > filled:
+            sparse = 3 * len(filled) <= 2 * len(cells) and 10 * repeats <= len(filled)
+            once = role == "seat" and len(set(filled)) == len(filled) < len(cells) - 1
+            if not filled or not (sparse or once):
                 continue
             rows, last = [list(row) for row in rows], ""
-            for place, row in enumerate(rows):
-                if row[column] and kind_of(row[column]) != "total":
-                    last = row[column]
+            for place, (row, cell) in enumerate(zip(rows, cells, strict=True)):
+                if cell and (kind_of(cell) != "total" or layout.text(place, "party")):
+                    last = cell
                 elif role != "seat" or layout.text(place, "candidate", "party"):
-                    row[column] = row[column] or last
+                    row[column] = cell or last
             layout.account.notes.append(
                 f"Empty cells of {layout.titles([column])} repeat the one above."
             )
@@ -215,6 +240,40 @@ def _filters(table: Table, choices: Choices) -> dict[int, set[str]]:
     return filters
 
 
+def _require_one_election(layout: Layout, chosen: Iterable[int]) -> None:
+    table, roles = layout.table, layout.roles
+    seat = itemgetter(*roles["seat"], *roles["region"], *roles["region code"], *roles["code"])
+    rows = [row for row in table.rows if row[roles["seat"][0]]]
+    for column in sorted(set(roles["scope"]).difference(chosen)):
+        values = {row[column] for row in rows} - {""}
+        real = sorted({fold(v): v for v in values if kind_of(v) != "total"}.values())
+        if len(real) < 2:
+            continue
+        # A title such as "House, district 3" only names the seat again.
+        if (
+            not 2
+            < len(real)
+            == len({(seat(r), r[column]) for r in rows})
+            == len(set(map(seat, rows)))
+        ):
+            raise layout.refusal(
+                f"{layout.titles([column])} holds {some(real)}, so this is more than one "
+                f"election. Choose with {flag('where', table.header[column], real[-1])}, "
+                f"or read them as one with {layout.flag('ignore', column)}."
+            )
+    special = [c for c in roles["portion"] if words(table.header[c]) == "special"]
+    for column in roles["rerun"] + [c for c in special if not layout.is_numeric(c)]:
+        usual = {seat(row) for row in rows if not is_yes(row[column])}
+        for place, row in enumerate(table.rows):
+            if is_yes(row[column]) and seat(row) in usual:
+                raise table.error(
+                    place,
+                    "this seat has two contests. Delete the one that did not fill it, or leave out "
+                    f"all such rows with {flag('exclude', table.header[column], row[column])}.",
+                    column,
+                )
+
+
 def select_rows(layout: Layout) -> Layout:
     """`layout` with only the rows of the one election that is wanted."""
     table, options = layout.table, layout.options
@@ -232,16 +291,7 @@ def select_rows(layout: Layout) -> Layout:
             numbers.append(number)
     if not rows:
         raise layout.refusal("there are no rows of results under the header.")
-    seat = layout.roles["seat"][0]
-    for column in layout.roles["scope"]:
-        values = Counter(row[column] for row in rows if row[column] and row[seat])
-        real = sorted({fold(v): v for v in values if kind_of(v) != "total"}.values())
-        if len(real) > 1 and column not in wanted:
-            raise layout.refusal(
-                f"{layout.titles([column])} holds {some(real)}, so this is more than one "
-                f"election. Choose with {flag('where', table.header[column], real[-1])}, "
-                f"or read them as one with {layout.flag('ignore', column)}."
-            )
-    return replace(
-        layout, table=Table(table.source, table.header, rows, numbers, table.above, table.form)
-    )
+    kept = Table(table.source, table.header, rows, numbers, table.above, table.form)
+    layout = replace(layout, table=kept)
+    _require_one_election(layout, wanted)
+    return layout

@@ -13,10 +13,11 @@ from .checks import check_candidates, check_seats, check_totals, check_winners
 from .columns import Layout, assign_roles, locate, select_rows, unfold
 from .long import read_long
 from .lumps import Declared, open_lump
-from .places import check_size, gather, is_summary
+from .places import check_size, gather
 from .reading import Account, Choices, Draft, Line, Options, counted, flag, some
 from .repeats import add_parts, check_contests, join_lines
 from .tables import Table, key, parse_whole, words
+from .totals import drop_total_seats, settle_total_lines, summary_rows
 from .vocabulary import is_no_count, kind_of
 from .wide import is_wide, read_wide
 
@@ -92,7 +93,12 @@ def _add_rejected(layout: Layout, drafts: list[Draft], table: Table, options: Op
             f"no column holds rejected ballots. {table.listing} "
             "Name it with --column invalid=COLUMN."
         )
-    theirs = gather(second, (r for r in range(len(second.table.rows)) if not is_summary(second, r)))
+    rows = range(len(second.table.rows))
+    seats = {fold(layout.text(draft.rows[0], "seat")) for draft in drafts}
+    totals = summary_rows(second, rows, lambda _: [])
+    theirs = gather(
+        second, (r for r in rows if r not in totals or fold(second.text(r, "seat")) in seats)
+    )
     matched, added, differing = _match(layout, drafts, second, theirs), 0, []
     for draft, other in zip(matched, theirs, strict=True):
         lines = _net(_column_lines(second, other, "invalid"))
@@ -225,10 +231,12 @@ def count_seats(
     if not wide and any(all(row) and parse_whole(row[layout.roles["votes"][0]]) for row in top):
         account.warnings.append("A row that looks like results was taken as a title or header.")
     add_parts(layout, drafts)
+    drafts = drop_total_seats(layout, drafts)
     check_contests(layout, drafts)
     join_lines(layout, drafts)
     for draft in drafts:
         _add_void(layout, draft)
+    settle_total_lines(layout, drafts)
     if rejected is not None:
         _add_rejected(layout, drafts, rejected, options)
     check_candidates(layout, drafts)

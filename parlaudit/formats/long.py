@@ -10,16 +10,11 @@ import re
 from itertools import takewhile
 
 from .columns import Layout
-from .places import gather, is_summary
+from .kinds import Label, label_rows
+from .places import gather
 from .reading import Draft, Line, some
-from .tables import words
-from parlaudit.formats.vocabulary import (
-    is_independent,
-    is_no_count,
-    is_surname,
-    kind_of,
-    without_votes,
-)
+from .totals import summary_rows
+from .vocabulary import is_no_count, without_votes
 
 # %% ../../nbs/formats/long.ipynb #3efec864
 def _is_per_seat(layout: Layout, column: int, drafts: list[Draft]) -> bool:
@@ -29,7 +24,7 @@ def _is_per_seat(layout: Layout, column: int, drafts: list[Draft]) -> bool:
         for row in draft.rows:
             if cell := layout.table.rows[row][column]:
                 values.setdefault((draft.name, *layout.cells(row, "part")), set()).add(cell)
-    return all(len(cells) == 1 for cells in values.values())
+    return 10 * sum(len(cells) > 1 for cells in values.values()) <= len(values) // 2
 
 
 def _choose_votes(layout: Layout, drafts: list[Draft]) -> list[int]:
@@ -46,13 +41,19 @@ def _choose_votes(layout: Layout, drafts: list[Draft]) -> list[int]:
         }
         return {row: gap for row, gap in gaps.items() if gap}
 
-    plain, portions = roles["votes"], [c for c in roles["portion"] if layout.is_numeric(c)]
-    totals = [c for c in roles["total"] if not _is_per_seat(layout, c, drafts)]
+    portions = [c for c in roles["portion"] if layout.is_numeric(c)]
+    plain, totals, lesser, unknown = (
+        [column for column in columns if not _is_per_seat(layout, column, drafts)]
+        for columns in (roles["votes"], roles["total"], roles["lesser votes"], layout.unassigned())
+    )
     if not (plain or portions or totals):
-        totals = roles["total"][:1]
-    unknown = [c for c in layout.unassigned() if not _is_per_seat(layout, c, drafts)]
+        plain = roles["votes"]
+        totals = [] if plain else roles["total"][:1]
+    roles["total"] += [column for column in roles["votes"] if column not in plain]
     doubtful = [c for c in unknown if without_votes(table.header[c]) != table.header[c]]
     if not (plain or portions or totals):
+        if len(likely := doubtful or lesser) == 1:
+            return likely
         raise layout.refusal(
             f"no column holds the votes. {table.listing} Name it with --column votes=COLUMN."
         )
@@ -76,9 +77,10 @@ def _choose_votes(layout: Layout, drafts: list[Draft]) -> list[int]:
     if len(portions) > 1 and not (plain or totals or unknown):
         return portions
     choices = sorted(totals + plain + portions + (doubtful if plain else unknown))
+    likely = (plain + totals)[:1] or sorted(portions + doubtful)
     raise layout.refusal(
         f"the votes could be in any of {layout.titles(choices)}. Choose with "
-        f"{layout.flag('votes', (totals + plain + portions)[0])}; repeat it to add columns up."
+        f"{' '.join(layout.flag('votes', c) for c in likely)}; repeat it to add columns up."
     )
 
 
@@ -128,26 +130,7 @@ def _languages(party: str) -> tuple[str, ...]:
     half = len(parts) // 2
     return ("/".join(parts[:half]), "/".join(parts[half:])) if len(parts) % 2 == 0 else ()
 
-# %% ../../nbs/formats/long.ipynb #3eec4075
-_Label = tuple[str, str, str]
-
-
-def _label(layout: Layout, row: int) -> _Label:
-    """The kind of a row, its name and its party."""
-    cells = layout.cells(row, "candidate")
-    twice = len(set(cells)) == 1 and kind_of(cells[0]) != "candidate"
-    name = " ".join(" ".join(cells[:1] if twice else cells).split())
-    party = layout.text(row, "party") or next(filter(None, layout.cells(row, "alias")), "")
-    label = party if party and words(name) in ("", "na", "n a") else name
-    kind = layout.options.kind(label) if layout.options.labels else None
-    if kind is None:
-        kind = kind_of(label) if label else "total"
-        named = label == name and not is_no_count(party) and kind_of(party) == "candidate"
-        if named and (is_surname(name) or (kind == "skip" and not is_independent(party))):
-            kind = "candidate"
-    return kind, label, party
-
-
+# %% ../../nbs/formats/long.ipynb #ee3388d4
 def _unglue(layout: Layout, drafts: list[Draft]) -> None:
     names = {line.name for draft in drafts for line in draft.of("candidate")}
     split = split_parties(names)
@@ -169,38 +152,61 @@ def _unglue(layout: Layout, drafts: list[Draft]) -> None:
                 )
 
 
-def _sort_rows(layout: Layout, labels: list[_Label]) -> tuple[list[int], list[int]]:
+def _sort_rows(layout: Layout, labels: list[Label]) -> tuple[list[int], list[int]]:
     """The rows that belong to a seat, and the overall totals. Other rows are set aside."""
     table, roles = layout.table, layout.roles
-    counts = roles["votes"] + roles["total"] + roles["portion"]
+    counts = roles["votes"] + roles["portion"] + roles["total"] + roles["lesser votes"]
+    counts = counts or layout.unassigned()
     filled = [any(row[column] for column in counts) for row in table.rows]
     end = max((row for row, has in enumerate(filled) if has), default=len(filled))
     # After the last count, a row is a footnote unless it names a known seat or party.
     known = {cell for row in table.rows[: end + 1] for cell in row} - {""} if not filled[-1] else ()
+
+    def first_count(row: int) -> list[Line]:
+        return [Line(row, *labels[row], table.number(row, counts[0]) if counts else None)]
+
+    summaries = summary_rows(layout, range(len(labels)), first_count)
     seated, loose = [], []
     for row, (kind, name, party) in enumerate(labels):
-        footnote = row > end and party not in known and layout.text(row, "seat") not in known
+        seat, number = layout.text(row, "seat"), table.numbers[row]
+        footnote = row > end and party not in known and seat not in known
+        if footnote and party:
+            footnote = not seat or seat.count(" ") > 4 or name[0].islower() or party[0].islower()
+            read_as = "a footnote" if footnote else "an uncontested seat"
+            layout.account.warnings.append(
+                f"Row {number} has no count and is read as {read_as}. "
+                'If it is a seat, write "Uncontested" for its votes; if not, delete it.'
+            )
         if kind == "skip":
-            layout.account.set_aside("statistics, not votes", table.numbers[row])
+            layout.account.set_aside("statistics, not votes", number)
         elif footnote or not (filled[row] or name):
-            layout.account.set_aside("headings and notes", table.numbers[row])
-            if party:
-                layout.account.warnings.append(
-                    f"Row {table.numbers[row]} has no count and is read as a footnote. "
-                    'If it is a seat, write "Uncontested" for its votes.'
-                )
-        elif is_summary(layout, row) or (kind == "total" and not layout.text(row, "seat")):
-            layout.account.set_aside("totals", table.numbers[row])
+            layout.account.set_aside("headings and notes", number)
+        elif row in summaries or (kind == "total" and not seat):
+            layout.account.set_aside("totals", number)
             loose += [row] if kind == "total" and not party else []
         else:
             seated.append(row)
     return seated, loose
 
 
+def _drop_absent(layout: Layout, drafts: list[Draft]) -> None:
+    """In a table of parties, one with no count did not stand where others have a count."""
+    absent = []
+    for draft in drafts:
+        if draft.ballots("candidate"):
+            absent += [line.row for line in draft.of("candidate") if line.votes is None]
+            draft.lines = [n for n in draft.lines if n.votes is not None or n.kind != "candidate"]
+    if absent:
+        numbers = some((layout.table.numbers[row] for row in absent), 4)
+        layout.account.warnings.append(
+            f"A party with no count is taken not to stand: row {numbers}."
+        )
+
+
 def read_long(layout: Layout) -> tuple[list[Draft], list[Line]]:
     """The seats of a table with a row for each candidate, and the totals that belong to no seat."""
     table, roles = layout.table, layout.roles
-    labels = [_label(layout, row) for row in range(len(table.rows))]
+    labels = label_rows(layout)
     seated, loose = _sort_rows(layout, labels)
     drafts = gather(layout, seated)
     people = [Draft(d.name, [r for r in d.rows if labels[r][0] == "candidate"]) for d in drafts]
@@ -218,5 +224,7 @@ def read_long(layout: Layout) -> tuple[list[Draft], list[Line]]:
         draft.lines = [line(row) for row in draft.rows]
     if not roles["party"]:
         _unglue(layout, drafts)
+    if not roles["candidate"]:
+        _drop_absent(layout, drafts)
     sums = (sum(table.number(row, column) or 0 for column in roles["votes"]) for row in loose)
     return drafts, [Line(row, "total", "", "", n) for row, n in zip(loose, sums, strict=True)]

@@ -152,12 +152,16 @@ def _check_copies(layout: Layout, draft: Draft) -> None:
     table = layout.table
     for first, *copies in _grouped(draft.lines, lambda n: (n.name, *table.rows[n.row])):
         nameless = first.name == first.party and is_independent(first.party)
-        if copies and first.votes and first.kind != "total" and not nameless:
-            raise table.error(
-                copies[0].row,
-                f"this repeats row {table.numbers[first.row]}. Delete it, or use "
-                "--same-name separate if these are two candidates.",
-            )
+        if not (copies and first.votes) or first.kind in ("total", "lump") or nameless:
+            continue
+        cause = f"this repeats row {table.numbers[first.row]}."
+        behind = any(line.ballots > first.votes for line in draft.of("candidate"))
+        if first.kind != "candidate" or not (behind and is_independent(first.party)):
+            advice = "Delete it, or use --same-name separate if these are two candidates."
+            raise table.error(copies[0].row, f"{cause} {advice}")
+        layout.account.warnings.append(
+            f"{table.where(copies[0].row)}: {cause} They are read as two independents of one name."
+        )
 
 
 def check_contests(layout: Layout, drafts: list[Draft]) -> None:
@@ -192,7 +196,7 @@ def check_contests(layout: Layout, drafts: list[Draft]) -> None:
 
 # %% ../../nbs/formats/repeats.ipynb #2b0547ed
 _Group = tuple[Draft, list[Line]]
-_FEW_SEATS = 10
+_FEW_SEATS = 100
 
 
 def _could_be_one(layout: Layout, lines: list[Line]) -> bool:
@@ -202,12 +206,13 @@ def _could_be_one(layout: Layout, lines: list[Line]) -> bool:
 
 
 def _has_backers(drafts: list[Draft], groups: list[_Group]) -> bool:
-    """Whether some party mostly backs others' candidates, and more often than chance explains."""
+    """Whether most second lines are those of parties that mostly back others' candidates."""
     standing = Counter(fold(line.party) for draft in drafts for line in draft.of("candidate"))
     minor = (n for _, lines in groups for n in sorted(lines, key=lambda n: n.ballots)[:-1])
     backing = Counter(fold(line.party) for line in minor)
     often = len(groups) > 1 or len(drafts) <= _FEW_SEATS
-    return often and any(2 * times >= standing[party] for party, times in backing.items())
+    backed = sum(times for party, times in backing.items() if 2 * times >= standing[party])
+    return often and 2 * backed >= backing.total() > 0
 
 
 def _decides(draft: Draft, lines: list[Line]) -> bool:
@@ -229,16 +234,19 @@ def join_lines(layout: Layout, drafts: list[Draft]) -> None:
         if len(lines) > 1
     ]
     account, choice = layout.account, layout.options.same_name
-    possible = [group for group in groups if _could_be_one(layout, group[1])]
-    namesakes = 2 * len(possible) < len(groups) or any(draft.of("nota") for draft in drafts)
+    marked: list[_Group] = []
+    unmarked: list[_Group] = []
+    for group in groups:
+        fused = any(is_yes(layout.text(line.row, "fusion")) for line in group[1])
+        (marked if fused else unmarked).append(group)
+    possible = [group for group in unmarked if _could_be_one(layout, group[1])]
+    namesakes = 2 * len(possible) < len(unmarked) or any(draft.of("nota") for draft in drafts)
     if choice:
         joined = groups if choice == "merge" else []
-    elif layout.roles["fusion"]:
-        joined = [g for g in groups if any(is_yes(layout.text(n.row, "fusion")) for n in g[1])]
     elif not namesakes and _has_backers(drafts, possible):
-        joined = possible
+        joined = marked + possible
     else:
-        joined = []
+        joined = marked
         if decisive := [group for group in possible if _decides(*group)]:
             doubt = (
                 f"The winner depends on whether lines with one name are one person: "
@@ -257,7 +265,7 @@ def join_lines(layout: Layout, drafts: list[Draft]) -> None:
         for line in lines[1:]:
             draft.lines.remove(line)
     if joined:
-        (account.notes if choice or layout.roles["fusion"] else account.warnings).append(
+        (account.notes if choice or joined == marked else account.warnings).append(
             f"Party lines were added up for {counted(len(joined), 'candidate')}: {_list(joined)}. "
             "If they are different people, use --same-name separate."
         )

@@ -10,9 +10,16 @@ import re
 
 from .columns import Layout
 from .long import split_parties
-from .places import gather, is_summary
+from .places import gather
 from .reading import Draft, Line, flag, some
-from .vocabulary import is_independent, is_no_count, without_votes
+from .totals import summary_rows
+from parlaudit.formats.vocabulary import (
+    is_independent,
+    is_no_count,
+    is_statistic,
+    split_portion,
+    without_votes,
+)
 
 # %% ../../nbs/formats/wide.ipynb #89824b72
 def is_wide(layout: Layout) -> bool:
@@ -33,7 +40,7 @@ def _party_columns(layout: Layout) -> list[int]:
     free = [c for c in layout.unassigned() if options.kind(header[c]) in (None, "candidate")]
     marked = [c for c in free if without_votes(header[c]) != header[c]]
     parties = marked if len(marked) > 1 else free
-    if len(parties) < 2 or layout.roles["votes"]:
+    if len(parties) < 2 or len(layout.roles["votes"]) > 1:
         raise layout.refusal(
             "there is neither a row for each candidate nor a column for each party. "
             f"{layout.table.listing} Name them with --column candidate=COLUMN, "
@@ -46,7 +53,31 @@ def _party_columns(layout: Layout) -> list[int]:
             f"the columns are for {some(sorted(years))}, so this is more than one election. "
             "Name the parties of one by repeating --column votes=COLUMN."
         )
+    layout.roles["total"] += layout.roles["votes"]
     return parties
+
+
+def _party_names(layout: Layout) -> dict[int, str]:
+    """The party of each column. `Oak EVM` and `Oak postal` add up, unless there is `Oak total`."""
+    header, names = layout.table.header, {}
+    groups: dict[str, dict[int, str]] = {}
+    for column in layout.roles["votes"]:
+        names[column] = without_votes(header[column]) or f"#{column + 1}"
+        party, way = split_portion(names[column])
+        groups.setdefault(party, {})[column] = way
+    for party, ways in groups.items():
+        if len(ways) == 1 or not any(ways.values()):
+            continue
+        totals = [column for column, way in ways.items() if way == "total"]
+        if not (totals or all(ways.values()) or "votes" in layout.options.columns):
+            raise layout.refusal(
+                f"{layout.titles(ways)} may overlap. Name the columns to add up by repeating "
+                "--column votes=COLUMN."
+            )
+        for column in ways:
+            del names[column]
+        names |= dict.fromkeys(totals[:1] or ways, party)
+    return dict(sorted(names.items()))
 
 
 def _question_unread(layout: Layout, rows: list[int]) -> None:
@@ -65,6 +96,25 @@ def _question_unread(layout: Layout, rows: list[int]) -> None:
             advice = f"If the column is not a party, add {layout.flag('ignore', column)}."
             raise table.error(odd[0], f"this is not a whole number. {advice}", column)
         unread += [column] if figures else []
+    among = range(min(roles["votes"]), len(table.header)) if not roles["total"] else ()
+    for column in (
+        c
+        for role in ("other", "portion", "region", "rank", "winner")
+        for c in roles[role]
+        if c in among
+    ):
+        title = table.header[column]
+        if (
+            not is_statistic(title)
+            and all(
+                table.number(row, column) is not None or not table.rows[row][column] for row in rows
+            )
+            and layout.is_numeric(column)
+        ):
+            layout.account.warnings.append(
+                f'"{title}" is not read as a party. If it is one, add '
+                f"{flag('label', title, 'candidate')}."
+            )
     if unread:
         layout.account.notes.append(f"Figures not read as a party's: {layout.titles(unread)}.")
 
@@ -91,21 +141,28 @@ def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
     """The seats of a table with a column for each party, and the totals that belong to no seat."""
     table, roles = layout.table, layout.roles
     roles["votes"] = _party_columns(layout)
+    names = _party_names(layout)
+    roles["other"] += [column for column in roles["votes"] if column not in names]
+    roles["votes"] = list(names)
     roles["winner"] += roles.pop("party", [])
     roles.pop("candidate", None)
     for column, title in enumerate(table.header):
         if (kind := layout.options.kind(title)) in ("lump", "nota", "invalid", "total"):
             roles[kind].append(column)
     kinds = dict.fromkeys(roles["votes"], "candidate") | dict.fromkeys(roles["lump"], "lump")
+    names |= {column: without_votes(table.header[column]) for column in roles["lump"]}
+
+    def figures(row: int) -> list[Line]:
+        return [Line(row, kinds[c], names[c], names[c], table.number(row, c)) for c in kinds]
+
+    summaries = summary_rows(layout, range(len(table.rows)), figures)
     seated, loose = [], []
     for row, cells in enumerate(table.rows):
         if not any(cells[column] for column in kinds) and not layout.text(row, "winner", "total"):
             if layout.text(row, "seat") and row + 1 < len(table.rows):
                 raise table.error(row, "this seat has no votes. Leave it out with --exclude.")
             layout.account.set_aside("headings and notes", table.numbers[row])
-        elif is_summary(layout, row) or (
-            not layout.text(row, "seat") and row + 1 == len(table.rows)
-        ):
+        elif row in summaries or (not layout.text(row, "seat") and row + 1 == len(table.rows)):
             layout.account.set_aside("totals", table.numbers[row])
             loose.append(Line(row, "total", "", "", sum(table.number(row, c) or 0 for c in kinds)))
         else:
@@ -118,11 +175,15 @@ def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
         _question_unread(layout, seated)
         if not roles["total"]:
             _question_largest(layout, list(counts.values()))
-    names = {column: without_votes(table.header[column]) or f"#{column + 1}" for column in kinds}
     split = split_parties({names[column] for column in roles["votes"]})
-    if len(split) < len(roles["votes"]):
+    if not all(names[column] in split for column in roles["votes"]):
         split = {}
     labels = {column: split.get(name, (name, name)) for column, name in names.items()}
+    portions = [c for c in roles["votes"] if names[c] != without_votes(table.header[c])]
+    first = {c: next(p for p in portions if names[p] == names[c]) for c in portions}
+    for figure in counts.values():
+        for column in (c for c in portions if first[c] != c):
+            figure[first[column]] += figure.pop(column)
     drafts = gather(layout, seated)
     for draft in drafts:
         for row in draft.rows:

@@ -117,20 +117,21 @@ class Overview:
 # %% ../../nbs/ui/overview.ipynb #ae674a21
 def plot_margins(overview: Overview) -> "Figure":
     """The margin of each contested seat won, as a share of its ballots."""
-    from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    from parlaudit.simulation.plots import Chart, label
 
     shares = sorted(100 * margin / seat.ballots for seat, margin in overview.margins)
     spare = min(max(len(overview.won) - overview.claim.threshold, 0), len(shares))
-    figure = Figure(figsize=(7, 4), layout="constrained")
+    figure = Chart(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     places = range(1, len(shares) + 1)
-    for part, colour, label in (
+    for part, colour, legend in (
         (slice(spare), "tab:orange", f"The closest {spare:,}, which the claim can spare"),
         (slice(spare, None), "tab:blue", "Seats that the claim needs"),
     ):
         if shares[part]:
-            axes.plot(places[part], shares[part], "o", color=colour, markersize=4, label=label)
+            axes.plot(places[part], shares[part], "o", color=colour, markersize=4, label=legend)
             axes.legend(loc="lower right")
     axes.set(xlabel="Contested seats won, closest first", ylabel="Margin as a share of ballots")
     axes.set_yscale("log")
@@ -141,5 +142,5 @@ def plot_margins(overview: Overview) -> "Figure":
     axes.grid(alpha=0.3)
     name = overview.claim.name if len(overview.claim.name) < 50 else f"{overview.claim.name[:45]}…"
     title = f"{name}: {len(overview.won):,} seats won, {overview.claim.threshold:,} needed"
-    axes.set_title(title, parse_math=False)
+    axes.set_title(label(title))
     return figure

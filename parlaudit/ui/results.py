@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Results', 'load_results']
 
-# %% ../../nbs/ui/results.ipynb #e6582261
+# %% ../../nbs/ui/results.ipynb #bf54a047
 import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..election.claims import Claim, check_risk_limit, make_claim
+from ..election.claims import Claim, check_risk_limit, is_unaffiliated, make_claim
 from ..election.errors import ParlauditError
 from ..election.seats import Election
 from ..formats.reading import Options, some
@@ -48,8 +49,8 @@ def _pairs(given: list[str] | None, option: str, form: str) -> dict[str, list[st
     return pairs
 
 
-def _tell(notes: list[str], warnings: list[str]) -> None:
-    for line in notes + [f"Warning: {warning}" for warning in warnings]:
+def _tell(notes: list[str], doubts: list[str]) -> None:
+    for line in notes + [f"Warning: {doubt}" for doubt in doubts]:
         print(plain(line), file=sys.stderr)
 
 
@@ -145,7 +146,12 @@ def load_results(
     )
     reader = Reader(options, rejected, tuple(assertions or ()), worksheet, encoding, separator)
     election, account = reader.read(path)
-    claim = make_claim(election, party, threshold, risk_limit)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        claim = make_claim(election, party, threshold, risk_limit)
+    account.warnings += [str(warning.message) for warning in caught]
+    if any(map(is_unaffiliated, claim.parties)):
+        account.warnings.append("The claim counts all independents as one side.")
     if pooled := pooled_margins(election, claim):
         account.warnings.append(
             f"The margin of {claim.name} is only a lower bound in {some(pooled, 50)}, where its "
