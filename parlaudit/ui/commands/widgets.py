@@ -42,7 +42,7 @@ def write_page(folder: Path, audit: Path | None) -> Path:
         "from parlaudit.ui.widgets.page import all_widgets\n"
         f"all_widgets({audit and str(audit)!r})"
     )
-    cell = {
+    cell: dict[str, object] = {
         "cell_type": "code",
         "source": code,
         "metadata": {},

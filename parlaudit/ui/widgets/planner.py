@@ -92,7 +92,7 @@ class PlannerView:
         strategies = dict.fromkeys([*COMPARED, *PAPER_STRATEGIES])
         self.strategy = field("Strategy", w.Dropdown(options=list(strategies)), 170)
         self.start = button("Plan the audit", primary=True)
-        self.progress = w.IntProgress(max=len(COMPARED) + 2, layout={"width": "auto"})
+        self.progress = w.IntProgress(layout={"width": "auto"})
         self.chamber, self.comparison = Canvas(2.9, width=4), Canvas(2.9, width=5)
         self.by_seat, self.figures, self.costliest = Canvas(3), w.HTML(), w.HTML()
         self.answer = w.VBox([self.figures, self.by_seat.image, self.costliest]).add_class(
@@ -170,28 +170,35 @@ class PlannerView:
             self.say(f"{text}, which is {won - claim.threshold:,} more than claimed.")
 
     def simulate(self) -> None:
-        """Simulate the audit by the chosen strategy, and by the others for comparison."""
+        """Simulate the audit by the chosen strategy, and then by the others for comparison."""
         claim, chosen = self.claim(), self.strategy.value
         scenario = make_scenario(self.election, claim, method=self.method.value)
-        self.progress.value, runs = 1, []
+        names, runs = dict.fromkeys([chosen, *COMPARED]), []
+        self.progress.max, self.progress.value = 2 * len(names), 1
         reveal(self.progress, True)
         try:
-            for name in dict.fromkeys([chosen, *COMPARED]):
-                self.panel.say(f"Simulating {self.replicates} audits by {name}…")
-                if name == chosen:
-                    workload = plan(scenario, name, replicates=self.replicates, seed=self.seed)
+            self.panel.say(f"Simulating {self.replicates} audits by {chosen}…")
+            workload = plan(scenario, chosen, replicates=self.replicates, seed=self.seed)
+            self.present(workload)
+            for done, name in enumerate(names, len(names)):
+                self.progress.value = done
+                self.panel.say(f"Comparing the strategies: {name}…")
                 audits = simulate(scenario, name, replicates=self.replicates, seed=self.seed)
                 runs.append(audits.runs)
-                self.progress.value += 1
         finally:
             reveal(self.progress, False)
         with self.comparison.drawing() as figure:
             axes = figure.add_axes((0.26, 0.16, 0.64, 0.74), title="Strategies compared")
             plot_strategies(pd.concat(runs), axes)
         reveal(self.comparison.image, True)
-        self.present(workload, claim)
+        self.say(
+            f"Expect about {workload.totals['median'].iloc[0]:,.0f} ballots to certify that "
+            f"{claim.name} won at least {claim.threshold:,} seats, at a risk limit of "
+            f"{percent(claim.risk_limit)} ({chosen}, {self.replicates} simulated audits).",
+            "good",
+        )
 
-    def present(self, workload: Workload, claim: Claim) -> None:
+    def present(self, workload: Workload) -> None:
         """Show the `workload` of the chosen strategy."""
         ours, every_seat = workload.totals.iloc[0], workload.totals.iloc[1]
         self.figures.value = tiles(
@@ -217,12 +224,6 @@ class PlannerView:
         header = ["Costliest seats", "Margin", "Median", "90th percentile", "Share of the work"]
         self.costliest.value = table(header, rows)
         reveal(self.answer, True)
-        self.say(
-            f"Expect about {ours['median']:,.0f} ballots to confirm that {claim.name} won at least "
-            f"{claim.threshold:,} seats, at a risk limit of {percent(claim.risk_limit)} "
-            f"({workload.strategy}, {self.replicates} simulated audits).",
-            "good",
-        )
 
 
 def planner_widget(

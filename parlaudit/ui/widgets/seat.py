@@ -51,7 +51,7 @@ class SeatView:
         self.seed, self.shuffles = seed, 0
         self.panel = Panel(
             "One seat",
-            "Ash reportedly beat Bay: we bet on each ballot being for Ash, and confirm the win "
+            "Ash reportedly beat Bay: we bet on each ballot being for Ash, and certify the win "
             "at a 5% risk limit once our wealth has grown twentyfold.",
         )
         share = {"step": 0.01, "readout_format": ".0%", "continuous_update": False}
@@ -99,14 +99,14 @@ class SeatView:
         """Show the audits as far as the timeline has come."""
         drawn = self.timeline.slider.value
         paths, votes = self.paths[:, : drawn + 1], self.orders[0, :drawn]
-        confirmed = paths.max(axis=1) >= GOAL
+        certified = paths.max(axis=1) >= GOAL
         stop = int((paths[0] >= GOAL).argmax())
         with self.chart.drawing() as figure:
             axes = figure.subplots()
             axes.plot(paths[1:].T, color=PALE, linewidth=0.7)
             axes.plot(paths[0], color=BLUE, linewidth=1.6)
             axes.plot(drawn, paths[0, -1], "o", color=BLUE)
-            if confirmed[0]:
+            if certified[0]:
                 axes.plot(stop, paths[0, stop], "o", color=INK, markerfacecolor="white")
             low, high = min(self.paths[0].min(), -2.5), max(self.paths[0].max(), GOAL + 1.5)
             evidence_axis(axes, 1.1 * low, 1.1 * high, GOAL)
@@ -117,7 +117,7 @@ class SeatView:
                 "ballots for Ash": f"{(votes == 0).sum():,}",
                 "ballots for Bay": f"{(votes == 1).sum():,}",
                 "evidence": evidence_text(paths[0, -1]),
-                "orders confirmed so far": f"{confirmed.sum()} of {ORDERS}",
+                "orders certified so far": f"{certified.sum()} of {ORDERS}",
             }
         )
         marks = [
@@ -125,22 +125,22 @@ class SeatView:
         ]
         latest = "".join(marks[vote] for vote in votes[-35:])
         self.latest.value = f'<div class="pa-ballots">Latest ballots {latest}</div>'
-        self.conclude(stop if confirmed[0] else None)
+        self.conclude(stop if certified[0] else None)
 
     def conclude(self, stop: int | None) -> None:
         """Say where the audit stands, given the ballot at which it could `stop`."""
         won = round(self.margin.value, 2) > 0
         if stop is None and won:
             self.panel.say(
-                "Not confirmed yet: the evidence has not reached 20, so drawing goes on."
+                "Not certified yet: the evidence has not reached 20, so drawing goes on."
             )
         elif stop is None:
-            text = "Not confirmed, and rightly: Ash did not win, so no bet can expect to gain."
+            text = "Not certified, and rightly: Ash did not win, so no bet can expect to gain."
             self.panel.say(text, "warning")
         elif won:
-            self.panel.say(f"Confirmed at ballot {stop:,}, where a real audit would stop.", "good")
+            self.panel.say(f"Certified at ballot {stop:,}, where a real audit would stop.", "good")
         else:
-            text = f"Wrongly confirmed at ballot {stop:,}. The chance of that is at most 5%."
+            text = f"Wrongly certified at ballot {stop:,}. The chance of that is at most 5%."
             self.panel.say(text, "error")
 
 
