@@ -98,7 +98,9 @@ def leading_party(election: Election) -> str:
             spelling |= {name: label for name, label in labels.items() if name not in spelling}
             independent.update(labels if is_unaffiliated(winner.party) else ())
     if not seats:
-        raise ParlauditError("No party won a seat outright (a tied seat is not won).")
+        raise ParlauditError(
+            "No party won a seat outright (a tied seat is not won, nor is one short of its share)."
+        )
     return spelling[max(seats, key=lambda name: (name not in independent, seats[name]))]
 
 

@@ -22,7 +22,7 @@ from .vocabulary import is_no_count, is_note, is_yes, kind_of, role_of
 # %% ../../nbs/formats/columns.ipynb #8c0389d4
 ROLES = (
     "seat", "region", "code", "part", "candidate", "party", "alias", "votes", "total", "invalid",
-    "nota", "winner", "ignore",
+    "nota", "ballots", "winner", "ignore",
 )  # fmt: skip
 
 

@@ -66,6 +66,7 @@ class Options:
     same_name: str | None = None
     nota_as_candidate: bool = False
     as_plurality: bool = False
+    voting: str | None = None
 
     def kind(self, label: str) -> str | None:
         """The kind that the user gave to rows or columns with this label, if any."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..election.errors import ParlauditError
+from ..election.rules import as_voting
 from ..election.seats import Election
 from .columns import ROLES
 from .counting import count_seats
@@ -46,6 +47,9 @@ class Reader:
             _check_choice(kind, KINDS, "The kind of a label")
         if self.options.same_name is not None:
             _check_choice(self.options.same_name, ("merge", "separate"), "--same-name")
+        if self.options.voting is not None:
+            usual = replace(self.options, voting=as_voting(self.options.voting))
+            object.__setattr__(self, "options", usual)
 
     def _table(self, source: Source) -> Table:
         named = {key(name) for names in self.options.columns.values() for name in names}
@@ -112,6 +116,7 @@ def _choices(given: Mapping[str, object] | None) -> Choices:
 def read_results(
     source: Source,
     *,
+    voting: str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     where: Mapping[str, object] | None = None,
     exclude: Mapping[str, object] | None = None,
@@ -133,8 +138,10 @@ def read_results(
     `--column votes=Total` is `columns={"votes": "Total"}`.
 
     Args:
+        voting: how the seats of a table are won: "plurality" (the default), "approval", or the
+            like of "supermajority:2/3". Approval needs a column with each seat's ballots.
         columns: the column, or columns, for a role: seat, region, code, part, candidate, party,
-            alias, votes, total, invalid, nota, winner or ignore.
+            alias, votes, total, invalid, nota, ballots, winner or ignore.
         where: keep only rows with this value, or one of these values, in each column named.
         exclude: leave out rows with such a value.
         labels: what a row or column with this label is: candidate, nota, invalid, lump, total
@@ -155,6 +162,7 @@ def read_results(
         same_name=same_name,
         nota_as_candidate=nota_as_candidate,
         as_plurality=as_plurality,
+        voting=voting,
     )
     files = [assertions] if isinstance(assertions, str | Path) else assertions
     reader = Reader(options, rejected, tuple(map(Path, files)), worksheet, encoding, separator)

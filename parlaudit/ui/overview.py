@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..election.claims import Claim
+from ..election.rules import SupermajoritySeat
 from ..election.seats import Election, Seat, fold
 from ..formats.reading import counted, some
 from .terminal import Output
@@ -53,7 +54,14 @@ class Overview:
     @property
     def tied(self) -> list[str]:
         """The seats with no single winner."""
-        return [seat.name for seat in self.election.seats if seat.winner is None]
+        unfilled = set(self.unfilled)
+        return [s.name for s in self.election.seats if s.winner is None and s.name not in unfilled]
+
+    @property
+    def unfilled(self) -> list[str]:
+        """The supermajority seats in which nobody has more than the share."""
+        seats = self.election.seats
+        return [s.name for s in seats if s.winner is None and isinstance(s, SupermajoritySeat)]
 
     def data(self, closest: int) -> dict[str, Any]:
         """The overview for scripts, with the `closest` seats listed."""
@@ -70,6 +78,7 @@ class Overview:
             "invalid": sum(seat.invalid for seat in seats),
             "uncontested": len(self.won) - len(self.margins),
             "tied": self.tied,
+            "unfilled": self.unfilled,
             "parties": self.parties,
             "closest": [
                 {"seat": s.name, "margin": m, "ballots": s.ballots}
@@ -109,6 +118,8 @@ class Overview:
             out.say(f"Won uncontested, needing no sample: {counted(data['uncontested'], 'seat')}.")
         if self.tied:
             out.say(f"Tied, so won by no single party: {some(self.tied)}.")
+        if self.unfilled:
+            out.say(f"Nobody has more than the share needed in {some(self.unfilled)}.")
         if rows := [
             (s.name, m, f"{m / s.ballots:.3%}", s.ballots) for s, m in self.margins[:closest]
         ]:

@@ -85,6 +85,13 @@ def load_results(
     risk_limit: Annotated[
         float, typer.Option(metavar="A", help="The largest chance of certifying a false claim.")
     ] = 0.05,
+    voting: Annotated[
+        str | None,
+        _reading(
+            "How a seat is won: plurality (the default), approval, or supermajority:2/3, say.",
+            metavar="RULE",
+        ),
+    ] = None,
     column: Annotated[
         _Many,
         _reading(
@@ -143,6 +150,7 @@ def load_results(
         same_name,
         nota_as_candidate,
         as_plurality,
+        voting,
     )
     reader = Reader(options, rejected, tuple(assertions or ()), worksheet, encoding, separator)
     election, account = reader.read(path)

@@ -207,11 +207,24 @@ def rehearse(
     as_json: AsJson = False,
 ) -> None:
     """Fill in the round's sheet from simulated ballots, in an audit begun with --rehearsal."""
-    from parlaudit.formats.results import read_results
+    from parlaudit.election.rules import voting_of
+    from parlaudit.formats.reading import Options
+    from parlaudit.formats.results import Reader
 
-    audit = opened(folder)
-    sheet = audit.rehearse(seed, false_seats, read_results(true_results) if true_results else None)
-    show(audit.status(), as_json, f"Filled in, to `record`: {sheet}", sheet=str(sheet.absolute()))
+    audit, true, doubts = opened(folder), None, []
+    if true_results:
+        approval = set(map(voting_of, audit.election.seats)) == {"approval"}
+        reader = Reader(Options(voting="approval" if approval else None))
+        true, account = reader.read_true(true_results)
+        doubts = warnings(account.warnings)
+    sheet = audit.rehearse(seed, false_seats, true)
+    show(
+        audit.status(),
+        as_json,
+        *doubts,
+        f"Filled in, to `record`: {sheet}",
+        sheet=str(sheet.absolute()),
+    )
 
 # %% ../../../nbs/ui/commands/audit.ipynb #f9d077f0
 @group.command()
