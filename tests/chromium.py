@@ -11,7 +11,7 @@ expect.set_options(timeout=PATIENCE)
 
 
 @contextmanager
-def offline_page(home):
+def offline_page(home, scale=1):
     """A page that fails the test if it asks for any address outside `home`."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
@@ -24,7 +24,7 @@ def offline_page(home):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, timeout=PATIENCE)
-        page = browser.new_page(viewport={"width": 1040, "height": 1400}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1040, "height": 1400}, device_scale_factor=scale)
         page.set_default_timeout(PATIENCE)
         page.route(lambda url: not url.startswith(home), refuse)
         yield page

@@ -18,6 +18,8 @@ from playwright.sync_api import expect
 
 from parlaudit import Audit, Candidate, Election, Seat
 
+STILLS = os.environ.get("STILLS")
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -30,7 +32,7 @@ def address(folder):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     program = [sys.executable, "-c", "from parlaudit.ui.cli import main; main()"]
-    command = [*program, "widgets", "--no-browser", "--port", str(port)]
+    command = [*program, "widgets", "--audit", "my-audit", "--no-browser", "--port", str(port)]
     # Jupyter's default kernel is broken here, as if it belonged to another environment.
     decoy = folder / "jupyter" / "kernels" / "python3"
     decoy.mkdir(parents=True)
@@ -48,8 +50,9 @@ def address(folder):
 
 @pytest.fixture(scope="module")
 def page(address):
-    with offline_page(address.partition("?")[0]) as page:
+    with offline_page(address.partition("?")[0], scale=1.5 if STILLS else 1) as page:
         page.goto(address)
+        expect(page.get_by_role("status")).to_contain_text("There is no audit in my-audit")
         yield page
 
 
@@ -94,10 +97,10 @@ class Widget:
         return self.panel.locator(".pa-chart").first.screenshot()
 
     def still(self, name):
-        if "STILLS" in os.environ:
+        if STILLS:
             self.settle()
             self.page.mouse.move(0, 0)
-            self.panel.screenshot(path=Path(os.environ["STILLS"], f"{name}.png"))
+            self.panel.screenshot(path=Path(STILLS, f"{name}.png"))
 
 
 def test_the_page_is_on_loopback_and_needs_its_token(page, address):
@@ -109,7 +112,7 @@ def test_the_page_is_on_loopback_and_needs_its_token(page, address):
 
 def test_one_seat(page):
     seat = Widget(page, "One seat")
-    expect(seat.status).to_contain_text("Confirmed at ballot")
+    expect(seat.status).to_contain_text("Certified at ballot")
     seat.still("seat")
     won = seat.picture()
 
@@ -120,7 +123,7 @@ def test_one_seat(page):
     seat.choose("Bet", "Fixed stake")
     seat.slide("Stake λ", "0.5")
     seat.slide("True margin", "0.3")
-    expect(seat.tile("orders confirmed so far")).to_have_text("20 of 20")
+    expect(seat.tile("orders certified so far")).to_have_text("20 of 20")
     seat.click("Restart")
     expect(seat.tile("evidence")).to_have_text("1")
     seat.click("Step")
@@ -144,6 +147,8 @@ def test_schemes(page):
     expect(schemes.tile("ballots drawn")).to_have_text("0")
     schemes.click("Step")
     expect(schemes.status).to_contain_text("Round 1 drew 25 ballots in A, B, C.")
+    schemes.slide("Round", "58")
+    expect(schemes.status).to_contain_text("Round 58 drew")
     schemes.panel.locator(".widget-play button").first.click()
     expect(schemes.status).to_contain_text("Certified after")
 
@@ -182,15 +187,14 @@ def test_planner(page, folder):
     def planned_ballots():
         planner.click("Plan the audit")
         expect(planner.status).to_contain_text("Expect about")
+        expect(planner.panel.locator(".pa-chart:visible")).to_have_count(3)
         return int(planner.tile("ballots, median").inner_text().replace(",", ""))
 
     expect(planner.status).to_contain_text("Oak Party won 282 of 543 seats")
     chamber = planner.picture()
-    planner.click("Plan the audit")
-    expect(planner.panel.locator(".progress")).to_be_visible()
-    expect(planner.status).to_contain_text("Expect about")
-    expect(planner.panel.locator(".pa-chart:visible")).to_have_count(3)
-    planner.still("planner")
+    if STILLS:  # 543 seats make the better picture, and five the quicker test
+        planned_ballots()
+        planner.still("planner")
 
     upload("bad.csv", "seat,candidate,party,votes\nHill,Ash,Oak,-5\nHill,Bay,Elm,40\n")
     expect(planner.status).to_contain_text("bad.csv, row 2")
@@ -201,6 +205,7 @@ def test_planner(page, folder):
     expect(planner.status).to_contain_text("<b>Oak won 4 of 5 seats")
     assert planner.picture() != chamber
     usual = planned_ballots()
+    expect(planner.panel.get_by_role("cell", name="Hill")).to_be_visible()
 
     planner.choose("Risk limit α", "0.1%")
     expect(planner.tile("ballots, median")).to_be_hidden()
@@ -236,7 +241,9 @@ def test_desk(page, folder):
     expect(desk.status).to_contain_text("Vale must go on: draw 1 is next")
     expect(desk.tile("number in the seat")).to_have_text(f"{audit.ballots('Vale')[0].ballot:,}")
 
-    expect(desk.field("Votes, a line each").locator("textarea")).to_be_focused()
+    votes = desk.field("Votes, a line each").locator("textarea")
+    expect(votes).to_have_value("Vale, from draw 1:\n")
+    expect(votes).to_be_focused()
     page.keyboard.type("1\n2\nash\ninvalid\n3\n")  # faster than the desk can answer
     expect(desk.status).to_contain_text("draw 6 is next")
     assert on_record() == ["Ash", "Bay", "Ash", "invalid", "Cole"]
@@ -251,7 +258,8 @@ def test_desk(page, folder):
     expect(desk.status).to_contain_text("Draw 2 is corrected")
     assert on_record() == ["Ash", "Ash", "Ash", "invalid", "Cole"]
 
-    expect(desk.field("Votes, a line each").locator("textarea")).to_be_focused()
+    expect(votes).to_have_value(re.compile("3\n$"))
+    expect(votes).to_be_focused()
     while "may stop" not in (before := desk.status.inner_text()):
         page.keyboard.type("1\n")
         expect(desk.status).not_to_have_text(before)

@@ -60,6 +60,8 @@ class Workload:
         left.set(
             xscale="log", yscale="log", xlabel="Reported margin (% of ballots)", ylabel="Ballots"
         )
+        if seats.empty:  # a logarithmic axis has no range of its own
+            left.set(xlim=(1, 100), ylim=(1, 100))
         left.set_title(label(f"Ballots in each seat ({self.strategy})"))
         left.legend(loc="upper right")
 

@@ -6,6 +6,7 @@
 __all__ = ['DeskView', 'desk_widget']
 
 # %% ../../../nbs/ui/widgets/desk.ipynb #9ce76e73
+import os
 import re
 from html import escape
 from pathlib import Path
@@ -35,7 +36,7 @@ class DeskView:
             w.HTML(),
             w.HTML(),
         )
-        self.votes = field("Votes, a line each", w.Textarea(rows=6), 220)
+        self.votes = field("Votes, a line each", w.Textarea(rows=7), 270)
         self.slip = field("Correct draw", w.IntText(), 110)
         # Sent whole: key by key, the end of a vote could arrive after the click that uses it.
         self.right = field("Right vote", w.Text(continuous_update=False), 190)
@@ -68,10 +69,10 @@ class DeskView:
         self.ballot.value = self.summary.value = ""
         for widget in (self.mark, self.seat, self.entry, self.closer):
             reveal(widget, False)
-        if not (folder := self.folder.value.strip()):
+        if not (folder := self.folder.value.strip().strip('"')):
             self.panel.say("Type the audit's folder, as it was given to parlaudit audit init.")
             return
-        self.audit = Audit(Path(folder).expanduser())
+        self.audit = Audit(os.path.expanduser(folder))
         status = self.audit.status()
         reveal(self.mark, status.rehearsal)
         if names := sorted(seat.name for seat in status.seats if seat.last_draw is not None):
@@ -97,9 +98,15 @@ class DeskView:
             rows.insert(0, ("3>1>2", "a ranking, first choice first"))
         rows += [(votes.text(()), "blank or spoilt"), (votes.text(None), "cannot be found")]
         self.candidates.value = table(["Type", "For"], rows)
-        self.taken, self.votes.value = [], ""
         self.show(self.audit.status())
+        self.start_box()
         self.votes.focus()
+
+    def start_box(self) -> None:
+        """Empty the box but for a heading."""
+        where = f"from draw {self.next.draw:,}" if self.next else "finished"
+        self.taken = [" ".join(f"{self.seat.value}, {where}:".split())]
+        self.drop_waiting()
 
     def typed(self) -> None:
         """Enter the lines that have been finished since the last time."""
@@ -107,13 +114,15 @@ class DeskView:
         pressed_enter, self.lines = len(lines) > self.lines, len(lines)
         if lines[: len(self.taken)] != self.taken:
             self.drop_waiting()
-            raise ParlauditError("That line is on the record. To change it, use Correct below.")
+            raise ParlauditError(
+                "That was not entered. Type on the last line, for the ballot shown. "
+                "To change a vote that is on the record, use Correct below."
+            )
         for line in lines[len(self.taken) :] if pressed_enter else []:
-            in_step = not line.strip() or self.enter(line)
-            self.taken.append(line)
-            if not in_step:
-                self.drop_waiting()
+            if line.strip() and not self.enter(line):
+                self.start_box()
                 break
+            self.taken.append(line)
 
     def drop_waiting(self) -> None:
         """Leave in the box only the lines that were entered."""

@@ -21,6 +21,7 @@ from ...election.errors import ParlauditError
 from ...election.seats import Election
 from ...formats.datasets import demo_election
 from ...formats.results import Reader
+from ...live.pages import plural
 from ...live.report import percent
 from ...method.strategies import PAPER_STRATEGIES
 from ...simulation.plots import plot_strategies
@@ -134,7 +135,7 @@ class PlannerView:
         self.party.options = parties(election)
         self.party.value, self.threshold.value = claim.parties, claim.threshold
         self.loading, self.cautions = False, list(cautions)
-        title = f"{election.name}: {len(election.seats):,} seats, {election.votes:,} votes"
+        title = f"{election.name}: {plural(len(election.seats), 'seat')}, {election.votes:,} votes"
         lines = "".join(f"<p>{escape(note)}</p>" for note in notes)
         self.source.value = f"<h3>{escape(title)}</h3>{lines}"
         self.describe()
@@ -161,7 +162,7 @@ class PlannerView:
             draw_chamber(figure.add_axes((0.02, 0.24, 0.96, 0.74)), self.election, claim)
         reveal(self.chamber.image, True)
         won = len(claim.seats_won(self.election))
-        text = f"{claim.name} won {won:,} of {len(self.election.seats):,} seats"
+        text = f"{claim.name} won {won:,} of {plural(len(self.election.seats), 'seat')}"
         if won < claim.threshold:
             short = f"{claim.threshold - won:,} short of the claim"
             self.say(f"{text}, {short}. Add an ally or claim fewer seats.", "warning")
@@ -191,12 +192,20 @@ class PlannerView:
             axes = figure.add_axes((0.26, 0.16, 0.64, 0.74), title="Strategies compared")
             plot_strategies(pd.concat(runs), axes)
         reveal(self.comparison.image, True)
-        self.say(
-            f"Expect about {workload.totals['median'].iloc[0]:,.0f} ballots to certify that "
-            f"{claim.name} won at least {claim.threshold:,} seats, at a risk limit of "
-            f"{percent(claim.risk_limit)} ({chosen}, {self.replicates} simulated audits).",
-            "good",
+        self.conclude(workload, claim)
+
+    def conclude(self, workload: Workload, claim: Claim) -> None:
+        """Say what to expect of the chosen strategy."""
+        ours = workload.totals.iloc[0]
+        claimed = (
+            f"that {claim.name} won at least {plural(claim.threshold, 'seat')}, "
+            f"at a risk limit of {percent(claim.risk_limit)} "
+            f"({workload.strategy}, {self.replicates} simulated audits)."
         )
+        if ours.certified < 1:
+            self.say(f"Only {ours.certified:.0%} of audits could certify {claimed}", "warning")
+        else:
+            self.say(f"Expect about {ours['median']:,.0f} ballots to certify {claimed}", "good")
 
     def present(self, workload: Workload) -> None:
         """Show the `workload` of the chosen strategy."""
