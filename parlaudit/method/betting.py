@@ -47,7 +47,7 @@ class Bet(ABC):
 
     A bet is shown one row at a time, so that it cannot see the ballot that it bets on. Setting
     `vectorised` shows it many rows at once, which is faster and is valid only if each row of
-    stakes depends on that row of the past alone.
+    stakes depends on that row of the past alone, and the bet remembers nothing between calls.
     """
 
     vectorised: ClassVar[bool] = False
@@ -64,13 +64,14 @@ def stakes(bet: BetLike, past: Past) -> Floats:
     """The stakes that `bet` asks for, cut to the range that keeps the game fair."""
     asked = np.empty_like(past.mu)
     with np.errstate(all="ignore"):
+        playable = (past.mu > 0) & (past.mu < past.contest.upper - EDGE)
+        most = (1 - EDGE) / past.mu  # before the bet, which might overwrite what it is shown
         if getattr(bet, "vectorised", False):
             asked[:] = bet(past)
         else:
             for index in range(len(asked)):
                 asked[index] = bet(past.row(index))
-        playable = (past.mu > 0) & (past.mu < past.contest.upper - EDGE) & ~np.isnan(asked)
-        return np.where(playable, np.clip(asked, 0, (1 - EDGE) / past.mu), 0.0)
+        return np.where(playable & ~np.isnan(asked), np.clip(asked, 0, most), 0.0)
 
 # %% ../../nbs/method/betting.ipynb #e2f8e129
 @dataclass(frozen=True)

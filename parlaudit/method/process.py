@@ -62,6 +62,14 @@ class SeatProcess:
         Betting ends once the evidence reaches a finite `target`. So does drawing, unless the
         sample is `fixed`: then the rest are counted with nothing staked on them.
         """
+        if len(scores) > 1 and target < np.inf and not getattr(bet, "vectorised", False):
+            # A bet may remember what it is shown, so it must not be shown ballots beyond the stop.
+            start = self.draws
+            for row in scores:
+                if not reaches(self.log_e, target):
+                    self.observe(row[None], bet)
+            used = self.draws - start
+            return used + (self.observe(scores[used:], FixedBet(0)) if fixed else 0)
         path = self.path(scores, bet)
         reached = reaches(path.min(axis=1, initial=np.inf), target)
         used = int(reached.argmax()) if reached.any() else len(scores)
