@@ -84,6 +84,23 @@ def test_a_live_audit_decides_as_a_simulation_of_the_same_ballots(tmp_path, stra
     assert audit.verify().notes == ()
 
 
+@pytest.mark.parametrize("strategy", ["tandem-greedy-1", "tandem-planned"])
+def test_a_live_audit_goes_on_to_every_seat_as_a_simulation_does(tmp_path, strategy):
+    batch = None if "planned" in strategy else 150
+    audit = begin(tmp_path / "audit", FOUR, 2, strategy=strategy, batch=batch)
+    status = finish(audit, PAPER, tmp_path)
+    assert len(status.certified_seats) < 4
+    while len(status.certified_seats) < 4:
+        status = audit.record(write_rows(tmp_path / "back.csv", filled(audit.draw().sheet, PAPER)))
+    urns = [
+        FixedUrn([int(ballot > ash) for ballot in seat_order(SEED, name, 1000, 1000)])
+        for name, (ash, _) in VOTES.items()
+    ]
+    simulated = run_readable(make_parliament(FOUR, audit.claim), as_scheme(strategy, batch), urns)
+    assert [seat.draws for seat in status.seats] == simulated.draws
+    assert audit.verify().plans_match
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 10**6), st.integers(1, 5))
 def test_the_order_and_the_parts_in_which_votes_return_do_not_matter(tmp_path_factory, key, parts):

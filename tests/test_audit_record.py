@@ -52,6 +52,11 @@ def fingerprint(folder):
         return None
 
 
+def plain_report(status):
+    """A report without the charts, which are slow to draw."""
+    return {"report.html": status.fingerprint, "report.json": json.dumps(status.as_json())}
+
+
 @pytest.fixture(scope="module")
 def stages(tmp_path_factory):
     """Each command of an audit, with the folder before it and after it."""
@@ -69,7 +74,7 @@ def stages(tmp_path_factory):
     folder.mkdir()
     stages = {}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "render_report", lambda status: {"report.html": status.fingerprint})
+        patch.setattr(report, "render_report", plain_report)
         for name, command in commands.items():
             before = shutil.copytree(folder, scratch / f"before-{name}")
             result = command(folder)
@@ -230,12 +235,24 @@ def test_verify_notices_steps_and_files_that_come_or_go(finished):
         verify(finished)
     extra.unlink()
     shutil.rmtree(steps[-1])
+    with pytest.raises(ParlauditError, match="a step that the record does not have"):
+        verify(finished)
+    (finished / "report.json").unlink()
     assert verify(finished).status.state == "in-round"
     with pytest.raises(ParlauditError, match="missing from its end"):
         verify(finished, published)
     shutil.rmtree(steps[1])
     with pytest.raises(ParlauditError, match="Step 2"):
         verify(finished)
+
+
+def test_verify_refuses_a_report_that_contradicts_the_record(finished):
+    (finished / "copies.json").unlink()
+    data = json.loads((finished / "report.json").read_bytes())
+    for text, cause in [(json.dumps(data | {"state": "ready"}), "says ready"), ("[]", "damaged")]:
+        (finished / "report.json").write_text(text)
+        with pytest.raises(ParlauditError, match=cause):
+            verify(finished)
 
 
 def resealed(folder, into, file, old, new):

@@ -23,9 +23,10 @@ from .plans import TOLERANCE, Order
 from .record import Json, Step
 from .terms import Terms, cell_vote, seat_cell
 from ..method.majority import Parliament, log_parliament, risk_of
+from ..method.schemes import Scheme
 from ..method.state import AuditState
 from ..method.strategies import as_scheme
-from ..method.tandem import Standing, toward_every_seat
+from ..method.tandem import Standing, Tandem, toward_every_seat
 
 # %% ../../nbs/live/ledger.ipynb #da9105dc
 State = Literal["awaiting-seed", "ready", "in-round", "certified", "not-certified"]
@@ -118,11 +119,20 @@ class Ledger:
         if self.state == "not-certified":
             raise ParlauditError("The audit has ended: full counts do not confirm the claim.")
 
-    def plan(self) -> dict[int, Order]:
-        """What the strategy asks of each seat next. It sees scored ballots only."""
+    @property
+    def planner(self) -> Scheme:
+        """The scheme now in force. In tandem, another takes over once the claim is certified."""
+        if not isinstance(scheme := self.scheme, Tandem):
+            return scheme
+        return scheme.then if self.certified and scheme.then else scheme.first
+
+    def plan(self, scheme: Scheme | None = None) -> dict[int, Order]:
+        """What the strategy, or `scheme`, asks of each seat next. It sees scored ballots only."""
         state = self.evidence
-        plan = toward_every_seat(state, self.scheme) if self.certified else self.scheme.plan(state)
-        plan = state.trim(plan)
+        if self.certified:
+            plan = state.trim(toward_every_seat(state, scheme or self.planner))
+        else:
+            plan = state.trim((scheme or self.scheme).plan(state))
         return {seat: Order.of(state, plan, seat) for seat in plan.seats.tolist()}
 
     def open_round(
@@ -180,9 +190,12 @@ class Ledger:
         """The end of each seat that has come to the end of its part in the open round."""
         return {s: b.progress for s, b in enumerate(self.books) if b.order and b.progress.done}
 
+    def _complete(self, ends: Mapping[int, Progress]) -> bool:
+        return all(seat in ends for seat, book in enumerate(self.books) if book.order)
+
     def may_close(self, ends: Mapping[int, Progress]) -> bool:
         """Whether a round is open, and `ends` completes it or leaves k seats counted and lost."""
-        if not self.open or all(s in ends for s, book in enumerate(self.books) if book.order):
+        if not self.open or self._complete(ends):
             return self.open
         lost = {seat for seat, end in ends.items() if self.books[seat].verdict(end) is False}
         return len(lost.union(self.lost)) >= self.parliament.k
@@ -191,12 +204,15 @@ class Ledger:
         """Close the open round, with its seats stopping at `ends`."""
         if not self.may_close(ends):
             raise ParlauditError("The round was closed while a seat was still awaited.")
+        whole, before = self._complete(ends), self.standing.at_least
         for seat, book in enumerate(self.books):
             if seat in ends:
                 book.finish(ends[seat])
             book.order = None
         self.open = False
         self._look()
+        if not whole:
+            self.standing = Standing(self.standing.seats, before)
         self.evidence.close_round()
         now = log_parliament(self.evidence.log_e, self.parliament.threshold)
         self.rounds.append(ClosedRound(self.round, int(self.evidence.draws.sum()), now, self.risk))

@@ -43,6 +43,14 @@ class Batches:
         """The number of ballots before each batch, and lastly in all."""
         return list(accumulate(self.counts, initial=0))
 
+    def lookalikes(self) -> tuple[str, str] | None:
+        """The first two names that differ only in case or in the length of a space."""
+        seen: dict[str, str] = {}
+        for name in self.names:
+            if (first := seen.setdefault(" ".join(name.casefold().split()), name)) != name:
+                return first, name
+        return None
+
     def locate(self, ballot: int) -> tuple[str, int]:
         """The batch that holds ballot number `ballot`, and its position there, from 1."""
         batch = bisect_left(self.starts, ballot) - 1
@@ -94,13 +102,20 @@ class Manifest:
             for seat in seats
             if (gap := self.gap(seat))
         ]
+        repeats = [
+            f'{seat.name}: the manifest has both "{pair[0]}" and "{pair[1]}". If they are one '
+            "batch, its ballots are counted twice: correct the manifest and begin again."
+            for seat in seats
+            if (pair := self.batches(seat).lookalikes())
+        ]
         # A few blank ballots are normal. A tenth more suggests batches under the wrong seat.
-        return gaps + [
+        surpluses = [
             f"{seat.name}: the manifest lists {self.listed(seat):,} ballots, far more than the "
             f"{seat.ballots:,} in the results. All of them are sampled."
             for seat in seats
             if self.listed(seat) > 1.1 * seat.ballots > 0
         ]
+        return gaps + repeats + surpluses
 
     def to_csv(self) -> bytes:
         """The manifest in the one form that an audit's record keeps."""

@@ -72,6 +72,11 @@ def limits(status: Status) -> Iterator[str]:
         yield "It assumes that the manifest counts every ballot, independently of the tally."
     else:
         yield "It had no manifest, so it could not detect ballots that the results leave out."
+    if any(step.kind == "count" for step in status.steps):
+        yield (
+            "It assumes that the hand counts are accurate, and that nobody chose which seats to "
+            "count, or when, by looking at ballots that had not yet been scored."
+        )
     yield (
         "It assumes that the first fingerprint was published before the seed was drawn, and that "
         "the seed was random. The record alone cannot prove either."

@@ -90,15 +90,22 @@ def seat_status(book: SeatBook, certified: bool) -> SeatStatus:
 
 # %% ../../nbs/live/status.ipynb #a687af33
 def seed_warnings(seed: str | None) -> list[str]:
-    """A warning if `seed` is too few rolls of the dice."""
-    rolls = [digit for digit in seed or "" if digit.isdecimal()]
-    needed = 26 if rolls and set(rolls) <= set("123456") else 20
-    if seed is None or len(rolls) >= needed:
+    """Warnings if `seed` is too few rolls of the dice, or more than the rolls."""
+    if seed is None:
         return []
-    return [
-        f"The seed has {plural(len(rolls), 'digit')}, too few to be sure that nobody could foresee "
-        "the sample. Use at least 20 rolls of a ten-sided die, or 26 of a six-sided one."
-    ]
+    rolls, warnings = [digit for digit in seed if digit.isdecimal()], []
+    if len(rolls) < (26 if rolls and set(rolls) <= set("123456") else 20):
+        warnings.append(
+            f"The seed has {plural(len(rolls), 'digit')}, too few to be sure that nobody could "
+            "foresee the sample. Use at least 20 rolls of a ten-sided die, or 26 of a "
+            "six-sided one."
+        )
+    if not (seed.isascii() and seed.isdecimal()):
+        warnings.append(
+            "The seed has characters other than 0 to 9, and each of them changes the sample. "
+            "Observers should check that its exact form was settled before the dice were rolled."
+        )
+    return warnings
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:

@@ -59,6 +59,11 @@ def init_step(
         polled := [s.name for s in won if s.ballots and s.name not in cast]
     ):
         warnings.append(f"These seats have no cast vote records and are polled: {listing(polled)}.")
+    if alone := [s.name for s in won if s.lead(claim.side(s)) is None and ballots.size(s)]:
+        warnings.append(
+            "These seats have ballots but no rival candidate in the results, so they count as won "
+            f"without any check. Make sure that no candidate was left out: {listing(alone)}."
+        )
     inputs = list(describe_sources("results", sources))
     for role, path in (("manifest", manifest), ("records", records)):
         inputs += describe_sources(role, [] if path is None else manifest_files(path))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...election.errors import ParlauditError
 from ..results import Results, load_results
 from ..scenario import MethodName
 from ..terminal import AsJson, Output, Seed, expand
@@ -271,11 +272,17 @@ def verify(
     fingerprint: Annotated[
         list[str] | None, typer.Option(help="A published fingerprint that the record must have.")
     ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail if a round's plan cannot be recomputed.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Recompute every draw, plan and statistic from the folder alone."""
     from parlaudit.live.verify import verify
 
     result, output = verify(folder, *fingerprint or ()), Output(as_json)
+    if strict and not result.plans_match:
+        raise ParlauditError("\n".join(["A plan does not match.", *result.notes]))
     output.say(result.words())
-    output.result(result.status.as_json() | {"verified": True, "notes": result.notes})
+    verdict = {"verified": True, "plans_match": result.plans_match, "notes": result.notes}
+    output.result(result.status.as_json() | verdict)
