@@ -1,6 +1,7 @@
 """Fixtures for every test."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -28,3 +29,19 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real election files and reference results in ../shared")
     return folder
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """Run the command line in a scratch folder, and give its exit status and both outputs."""
+    from parlaudit.ui.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(command):
+        monkeypatch.setattr(sys, "argv", ["parlaudit", *command.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return invoke

@@ -1,10 +1,11 @@
 """Finished audits in format 1, which every later version must verify. Never regenerate them.
 
-All three are rehearsals on made-up results.
+All are rehearsals on made-up results.
 
 - polling: a short manifest, an uncontested seat, a correction, and a count that confirms nothing.
 - comparison: fixed rounds, a polled seat, missing records, errors, and rounds for every seat.
 - ranked: candidates named by numbers, under one of the paper's strategies and its bet.
+- voting: approval and supermajority seats, each polled and compared, and a count of approvals.
 """
 
 import pytest
@@ -23,6 +24,10 @@ FINISHED = {
     "ranked": (
         "85882cb4083e9e965e38ed7bb5bbe62b05d618b868c24b1a9cfe27fecc12d89e",
         (4, 280, 0.0102383, ["Hill", "Vale"], []),
+    ),
+    "voting": (
+        "d9731fb1c048cdbb7a39e652b8400f49af01a389e77f2d9fae1fd86c88c8a18e",
+        (1, 115, 0.0499841, ["Hill", "Vale", "Moor", "Port"], ["Rock"]),
     ),
 }
 

@@ -7,13 +7,10 @@ import sys
 import pandas as pd
 import pytest
 
-from parlaudit.ui.cli import main
-
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Run the command line in a scratch folder, and give its exit status and both outputs."""
-    monkeypatch.chdir(tmp_path)
+def run(run, tmp_path):
+    """The command line, in a folder that has some results."""
     lines = ["seat,candidate,party,votes"]
     for n, oak in enumerate([700, 650, 620, 600, 510, 500, 300]):
         name = "=SUM(A1) [b]$x$" if n == 0 else f"Seat {n}"
@@ -23,14 +20,7 @@ def run(monkeypatch, capsys, tmp_path):
     (tmp_path / "negative.csv").write_text(text.replace(",650", ",-650"))
     lost = text.replace("Ash,Oak,6", "Ash,Oak,1")
     (tmp_path / "true.csv").write_text(lost)
-
-    def invoke(command):
-        monkeypatch.setattr(sys, "argv", ["parlaudit", *command.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return invoke
+    return run
 
 
 def test_simulate_prints_one_json_object(run):

@@ -12,13 +12,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..election.errors import ParlauditError
+from ..election.ranked import RankedSeat
 from ..election.rules import as_voting
 from ..election.seats import Election
 from .columns import ROLES
 from .counting import count_seats
 from .raire import with_assertions
 from .ranked import is_ranked, read_ranked
-from .reading import Account, Choices, Options
+from .reading import Account, Choices, Options, some
 from .tables import Source, Table, key, read_table
 from .vocabulary import KINDS, role_of
 from .workbooks import cell_text
@@ -73,7 +74,10 @@ class Reader:
             f"Read {path.name} as ranked ballots, counted by instant runoff. "
             "Margins are those of the last round."
         )
-        return with_assertions(election, list(self.assertions))
+        election = with_assertions(election, list(self.assertions))
+        if given := [s.name for s in election.seats if isinstance(s, RankedSeat) and s.assertions]:
+            account.notes.append(f"Assertions are imported, not generated, for {some(given)}.")
+        return election
 
     def read(self, source: Source) -> tuple[Election, Account]:
         """The election in `source`, and how it was understood."""

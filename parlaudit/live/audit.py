@@ -121,7 +121,8 @@ class Audit:
         """Fix the terms of an audit of `claim` (by default, the largest party's majority).
 
         `manifest` and `records` (cast vote records, which make the method comparison) are each a
-        file or a folder. `batch` is the ballots a seat and round for the paper's strategies.
+        file or a folder. A `rehearsal` by comparison makes up records if none are given.
+        `batch` is the ballots a seat and round for the paper's strategies.
         `sources` are the files that `election` was read from, whose hashes are recorded.
         """
         record = Record(Path(folder))

@@ -98,10 +98,6 @@ def numbers_by_batch(table: Table, rows: Sequence[int], seat: Seat, manifest: Ma
 def ballot_numbers(table: Table, rows: Sequence[int], seat: Seat, manifest: Manifest) -> Counts:
     """The number within `seat` of the ballot in each of `rows`."""
     column, placed = table.find(*BALLOT), table.find(*POSITION) is not None
-    if column is None and not placed:
-        raise ParlauditError(
-            f'{table.source} needs a column "ballot", or "batch" and "position". {table.listing}'
-        )
     if column is None:
         return numbers_by_batch(table, rows, seat, manifest)
     numbers = wholes(table, rows, column, manifest.size(seat))
@@ -189,6 +185,11 @@ def read_records(
     seats, found = {seat.name: seat for seat in election.seats}, dict[str, Gathered]()
     for file in manifest_files(path):
         table = raire_table(file) if file.suffix.lower() == ".raire" else read_table(file, is_title)
+        if table.find(*BALLOT, *POSITION) is None:
+            raise ParlauditError(
+                f'{table.source} needs a column "ballot", or "batch" and "position", to tie each '
+                f"record to its paper. {table.listing}"
+            )
         for name, rows in rows_by_seat(table, finder).items():
             if name not in found:
                 found[name] = Gathered(seats[name], manifest)

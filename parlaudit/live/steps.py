@@ -22,6 +22,7 @@ from .cvrs import read_records
 from .ledger import Ledger
 from .manifest import Manifest, manifest_files, read_manifest
 from .record import Json
+from .rehearsal import made_up_records
 from .sheets import Entry
 from .status import listing
 from .terms import describe_sources, seat_cell, strategy_terms, terms_files, vote_cell
@@ -47,14 +48,22 @@ def init_step(
     won = claim.require(election)
     require_named_rivals(election, claim)
     check_method(method or "polling")
-    if method == "comparison" and records is None:
-        raise ParlauditError("A comparison audit needs cast vote records: give --records.")
+    made_up = method == "comparison" and records is None
+    if made_up and not rehearsal:
+        raise ParlauditError(
+            "A comparison audit needs cast vote records: give --records. "
+            "Only a --rehearsal can make them up."
+        )
     if method == "polling" and records is not None:
         raise ParlauditError("Cast vote records are for --method comparison, not polling.")
     ballots = Manifest({}) if manifest is None else read_manifest(manifest, election, won)
     data = strategy_terms(strategy, batch, [ballots.size(seat) for seat in won])
     cast = {} if records is None else read_records(records, election, ballots)
-    files, warnings = terms_files(election, claim, ballots, cast)
+    files, warnings = terms_files(
+        election, claim, ballots, made_up_records(won) if made_up else cast
+    )
+    if made_up:
+        warnings.append("The cast vote records are made up from the results, for this rehearsal.")
     if records is not None and (
         polled := [s.name for s in won if s.ballots and s.name not in cast]
     ):

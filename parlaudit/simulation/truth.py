@@ -131,12 +131,12 @@ def remarked(tally: Tally, totals: Mapping[int, int], ballots: int) -> Tally:
     for kind in sorted(paper, key=len):
         paper[kind] -= min(paper[kind], paper.total() - ballots)
     before = marks(paper)
-    for place in sorted({*before, *totals}):
+    for place in sorted({*before, *totals}, key=lambda p: (totals.get(p, 0) - before[p], p)):
         excess = before[place] - totals.get(place, 0)
         left = abs(excess)
-        for kind, count in paper.most_common():
+        for kind in sorted(paper, key=len, reverse=excess > 0):
             if left and (place in kind) == (excess > 0):
-                moved = min(count, left)
+                moved = min(paper[kind], left)
                 paper.update({kind: -moved, tuple(sorted({*kind} ^ {place})): moved})
                 left -= moved
     return +paper

@@ -21,6 +21,7 @@ from ..method.majority import Parliament
 from ..method.planning import Planned
 from ..method.state import AuditState
 from ..method.strategies import Strategy, as_scheme
+from ..method.tandem import Tandem
 from .plots import Chart, label, short, strategy_colour
 from .replicates import Simulation, as_scenario, simulate
 from .scenarios import Scenario
@@ -34,9 +35,10 @@ EVERY_SEAT_REPLICATES = 5  # these audits are long, and vary little
 class Workload:
     """The ballots that an audit is expected to draw, as `median` and `p90` (90th percentile).
 
-    `totals` has a row for this audit and two for auditing every seat. `rounds` has a row for each
-    round, with the share of audits that have `reached` it; it is empty for a strategy that takes
-    very many. `seats` has a row for each seat, the costliest first. `floor` is `ballot_floor`.
+    `totals` has a row for this audit, one for the claim alone if the audit goes on in tandem, and
+    two for auditing every seat. `rounds` has a row for each round, with the share of audits that
+    have `reached` it; it is empty for a strategy that takes very many. `seats` has a row for each
+    seat, the costliest first. `floor` is `ballot_floor`.
     """
 
     strategy: str
@@ -67,7 +69,8 @@ class Workload:
 
         totals = self.totals[["median", "p90"]].clip(lower=1)
         names = [label(name).replace(", ", ",\n") for name in totals.index]
-        bars = right.barh(names, totals["median"], 0.55, color=[colour, "#AAAAAA", "#777777"])
+        colours = [colour] * (len(totals) - 2) + ["#AAAAAA", "#777777"]
+        bars = right.barh(names, totals["median"], 0.55, color=colours)
         right.bar_label(bars, [short(count) for count in self.totals["median"]], padding=4)
         right.set(xscale="log", xlim=(totals["median"].min() / 10, totals.p90.max() * 8))
         right.set(title="Ballots in all", xlabel="Median ballots")
@@ -137,12 +140,14 @@ def plan(
         simulate(scenario, scheme, replicates=1, seed=seed).runs.rounds[0] <= MOST_ROUNDS_LISTED
     )
     run = partial(simulate, seed=seed, jobs=jobs, progress=progress)
+    aim = "claim and every seat" if isinstance(scheme, Tandem) else "this claim"
     audits = run(
-        scenario,
-        {f"this claim, {scheme.name}": scheme},
-        replicates=replicates,
-        trajectory=few_rounds,
+        scenario, {f"{aim}, {scheme.name}": scheme}, replicates=replicates, trajectory=few_rounds
     )
+    tables = [audits.runs]
+    if isinstance(scheme, Tandem):
+        first = {f"this claim, {scheme.first.name}": scheme.first}
+        tables.append(run(scenario, first, replicates=replicates).runs)
 
     drawable = [contest for contest in contests if contest.size] or contests
     every_seat = run(
@@ -150,7 +155,7 @@ def plan(
         {"every seat, planned": Planned(), "every seat, all-seats": "all-seats"},
         replicates=min(replicates, EVERY_SEAT_REPLICATES),
     )
-    runs = pd.concat([audits.runs, every_seat.runs]).rename(columns={"strategy": "audit"})
+    runs = pd.concat([*tables, every_seat.runs]).rename(columns={"strategy": "audit"})
     totals = spread(runs, "audit", "ballots").assign(
         rounds=spread(runs, "audit", "rounds")["median"],
         certified=runs.groupby("audit").certified.mean(),

@@ -40,6 +40,9 @@ def print_workload(workload: "Workload", output: Output) -> None:
     output.say(
         f"\nExpect about {median:,.0f} ballots, and at most {p90:,.0f} nine times in ten.", "bold"
     )
+    if workload.strategy.startswith("tandem-"):
+        median = totals["median"].iloc[1]
+        output.say(f"That is for every seat. The claim alone takes about {median:,.0f}.")
     if workload.floor < median:  # where small seats run out, the floor is no guide
         output.say(
             f"The floor, for an auditor who knew every true margin, is about {workload.floor:,.0f}."
@@ -54,7 +57,8 @@ def print_workload(workload: "Workload", output: Output) -> None:
             [(n, f"{share:.0%}", *rest) for n, share, *rest in workload.rounds.itertuples()],
         )
     costliest = seats[seats.share > 0].head(SEATS_SHOWN)
-    output.say(f"These {len(costliest)} seats carry {costliest.share.sum():.0%} of the work:")
+    these = "This seat carries" if len(costliest) == 1 else f"These {len(costliest)} seats carry"
+    output.say(f"{these} {costliest.share.sum():.0%} of the work:")
     output.table(
         ["Seat", "Margin", "Median ballots", "90% within", "First cap"],
         [
