@@ -10,7 +10,7 @@ from pathlib import Path
 
 import nbformat
 from contents import arrange, toctrees
-from notebooks import NBS, ROOT, fold_imports, for_readers
+from notebooks import NBS, ROOT, fold_exports, fold_imports, for_readers
 from reference import api_page, commands_page
 from sphinx.cmd.build import build_main
 
@@ -33,6 +33,8 @@ def write_sources(source: Path) -> None:
     for page, path in paths.items():
         notebook = for_readers(path)
         fold_imports(notebook)
+        if page.startswith("experiments/") and any(page in part for part in parts.values()):
+            fold_exports(notebook)
         if page == "index":
             next(iter(parts.values())).insert(0, "Overview <self>")
             notebook.cells.append(nbformat.v4.new_markdown_cell(toctrees(parts, ":hidden:")))

@@ -29,8 +29,6 @@ extensions = [
 
 nb_execution_mode = "off"
 nb_merge_streams = True
-nb_code_prompt_show = "Show imports"
-nb_code_prompt_hide = "Hide imports"
 myst_enable_extensions = ["amsmath", "deflist", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 3

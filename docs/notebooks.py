@@ -24,14 +24,28 @@ def only_imports(cell: nbformat.NotebookNode) -> bool:
         return False
 
 
+def fold(cell: nbformat.NotebookNode, what: str) -> None:
+    """Have the site hide the code of `cell` until the reader asks to be shown `what`."""
+    cell.metadata.tags = sorted({*cell.metadata.tags, "hide-input"})
+    cell.metadata.mystnb = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+
+
+def fold_exports(notebook: nbformat.NotebookNode) -> None:
+    """Fold the package's code, on a page that is read for its results."""
+    for cell in notebook.cells:
+        if "exported" in cell.metadata.get("tags", ()) and not only_imports(cell):
+            fold(cell, "code")
+
+
 def fold_imports(notebook: nbformat.NotebookNode) -> None:
-    """Join each run of import cells into one, which the site shows folded."""
+    """Join each run of import cells into one, which is folded if it has more than two lines."""
     cells = []
     for imports, run in groupby(notebook.cells, only_imports):
         first, *rest = run
         if imports:
             first.source = "\n\n".join(cell.source for cell in (first, *rest))
-            first.metadata.tags = ["hide-input"]
+            if first.source.count("\n") > 1:
+                fold(first, "imports")
         cells += [first] if imports else [first, *rest]
     notebook.cells = cells
 

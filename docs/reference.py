@@ -5,6 +5,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import typer
@@ -29,18 +30,15 @@ def api_page() -> str:
         "# Python interface",
         "> Every name here is imported from `parlaudit` itself. All other names are internal.",
     ]
-    public = {name: getattr(parlaudit, name) for name in parlaudit.__all__}
-    for layer, title in LAYERS.items():
-        lines.append(f"## {title}")
-        for name, value in public.items():
-            home = value.__module__.split(".")[1:]
-            if home[0] == layer:
-                kind = "class" if inspect.isclass(value) else "function"
-                source = f"Defined and explained in :doc:`/{'/'.join(home)}`."
-                lines.append(
-                    f"```{{eval-rst}}\n.. auto{kind}:: parlaudit.{name}\n\n   {source}\n```"
-                )
-    return "\n\n".join(lines) + "\n"
+    sections = {layer: [f"## {title}"] for layer, title in LAYERS.items()}
+    for name in parlaudit.__all__:
+        value = getattr(parlaudit, name)
+        home = value.__module__.split(".")[1:]
+        kind = "class" if inspect.isclass(value) else "function"
+        source = f"Defined and explained in :doc:`/{'/'.join(home)}`."
+        entry = f"```{{eval-rst}}\n.. auto{kind}:: parlaudit.{name}\n\n   {source}\n```"
+        sections[home[0]].append(entry)
+    return "\n\n".join(chain(lines, *sections.values())) + "\n"
 
 
 def written_types(value: Any) -> dict[str, str]:
@@ -68,10 +66,9 @@ class Verbatim(str):
 
 def written_signature(value: Any) -> tuple[str, str] | None:
     """The arguments and the result of `value`, with aliases such as `ArrayLike` unexpanded."""
-    try:
-        parameters, types = inspect.signature(value).parameters, written_types(value)
-    except (TypeError, ValueError, OSError):
-        return None
+    if inspect.isclass(value) and issubclass(value, Exception):
+        return None  # its arguments are the built-in ones
+    parameters, types = inspect.signature(value).parameters, written_types(value)
     shown = [
         parameter.replace(annotation=Verbatim(types[name]) if name in types else parameter.empty)
         for name, parameter in parameters.items()

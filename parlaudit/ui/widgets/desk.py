@@ -96,6 +96,8 @@ class DeskView:
         ]
         if votes.ranked:
             rows.insert(0, ("3>1>2", "a ranking, first choice first"))
+        if votes.approval:
+            rows.insert(0, ("1+3", "every candidate marked"))
         rows += [(votes.text(()), "blank or spoilt"), (votes.text(None), "cannot be found")]
         self.candidates.value = table(["Type", "For"], rows)
         self.show(self.audit.status())
