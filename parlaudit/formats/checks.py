@@ -15,7 +15,7 @@ from .lumps import is_called
 from .reading import Draft, Line, counted, flag, some
 from .tables import words
 from .totals import by_party, has_no_party, people, possible_totals
-from .vocabulary import is_surname, is_yes, mentions_preferences
+from .vocabulary import is_surname, is_yes, mentions_preferences, speaks_of_ballots
 
 # %% ../../nbs/formats/checks.ipynb #b35cee18
 def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None:
@@ -31,7 +31,7 @@ def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None
                     f"this row {'is a total' if line.name else 'names no candidate'} and says "
                     f"{line.votes:,}, but the votes in {draft.name} add up to {totals[0]:,}. "
                     "Correct the file, or pass over such rows with "
-                    f"{flag('label', line.name, 'skip')}.",
+                    f"{flag('label', line.name, 'skip')} (or candidate, to count them).",
                 )
         stated = {table.number(draft.rows[0], c) for c in layout.roles["total"]} - {None}
         if stated and stated.isdisjoint(totals) and not layout.roles["part"]:
@@ -87,10 +87,12 @@ def check_candidates(layout: Layout, drafts: list[Draft]) -> None:
                 or words(line.name) == "other"
             ):
                 continue
-            if line.name in everywhere and 2 * len(everywhere) < len(seats):
+            common = line.name in everywhere and 2 * len(everywhere) < len(seats)
+            if common or speaks_of_ballots(line.name):
                 raise layout.table.error(
                     line.row,
-                    f'"{line.name}" has no party and stands in {seats[line.name]:,} seats. '
+                    f'"{line.name}" has no party and stands in '
+                    f"{counted(seats[line.name], 'seat')}. "
                     f"Say what it is with {flag('label', line.name, 'invalid')} "
                     "(or total, nota, lump, skip, candidate).",
                 )
@@ -119,6 +121,12 @@ def check_seats(layout: Layout, drafts: list[Draft]) -> None:
             f"{len(polled):,} of {len(drafts):,} seats have one candidate, so this looks like a "
             "list of winners. An audit needs every candidate's votes. If the file has them, name "
             "the seat with --column seat=COLUMN."
+        )
+    votes = [draft.ballots("candidate", "lump") for draft in drafts]
+    titled = any(words(table.header[column]) == "votes" for column in layout.roles["votes"])
+    if len(votes) > 2 and all(97 <= count <= 103 for count in votes) and not titled:
+        layout.account.warnings.append(
+            "Every seat has about 100 votes. An audit needs counts of ballots, not percentages."
         )
     if alone:
         layout.account.notes.append(f"Uncontested: {some(draft.name for draft in alone)}.")
@@ -162,6 +170,26 @@ def _several_members(layout: Layout, drafts: list[Draft]) -> list[str]:
     return [d.name for d in drafts if any(several(d, c) for c in layout.roles["members"])]
 
 
+def _unmarked(layout: Layout, drafts: list[Draft]) -> list[str]:
+    """The contested seats without a winner, if a column marks the winners of others."""
+    contested = [draft for draft in drafts if len(draft.of("candidate")) > 1]
+    bare = [
+        draft.name
+        for draft in contested
+        if not any(is_yes(cell) for row in draft.rows for cell in layout.cells(row, "winner"))
+    ]
+    return bare if len(bare) < len(contested) else []
+
+
+def _check_slates(layout: Layout, drafts: list[Draft]) -> None:
+    """Question seats in which each candidate is a list of names."""
+    names = {d.name: [line.name for line in d.of("candidate")] for d in drafts}
+    if slates := [seat for seat, own in names.items() if own and all("|" in n for n in own)]:
+        layout.account.warnings.append(
+            f"Teams of candidates stand in {some(slates)}. Each counts as one seat."
+        )
+
+
 def _check_ranks(layout: Layout, drafts: list[Draft]) -> None:
     """Question a column of places that follows the votes in most seats, but not in all."""
     for column in layout.roles["rank"] if layout.roles["party"] else ():
@@ -197,7 +225,7 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
     column = layout.titles(layout.roles["winner"], " or ")
     causes = []
     if any(map(mentions_preferences, titles)):
-        causes.append("Its title speaks of first preferences or of votes after preferences.")
+        causes.append("Its title speaks of preferences or of a first round.")
     if wrong:
         causes.append(
             f"The winner under {column} does not have the most votes in "
@@ -207,7 +235,14 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
         causes.append(f"{column} marks several winners in {some(shared)}.")
     if several := _several_members(layout, drafts):
         causes.append(f"{layout.titles(layout.roles['members'])} is above 1 in {some(several)}.")
+    unmarked = _unmarked(layout, drafts)
+    if 2 * len(unmarked) > len(drafts):
+        causes.append(
+            f"{column} marks no winner in {counted(len(unmarked), 'seat')}, as in a first round "
+            f"or an unfinished count: {some(unmarked)}."
+        )
     _check_ranks(layout, drafts)
+    _check_slates(layout, drafts)
     if causes and not layout.options.as_plurality:
         raise layout.refusal(
             f"these do not look like plurality results. {' '.join(causes)} A ranked election is "
@@ -216,7 +251,8 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
         )
     if causes:
         layout.account.warnings.append(f"Read as plurality results, as asked. {' '.join(causes)}")
-    elif agreed and unknown:
-        layout.account.warnings.append(f"{column} names none of the candidates in {some(unknown)}.")
+    elif unknown or unmarked:
+        told = layout.account.warnings if agreed else layout.account.notes
+        told.append(f"{column} names none of the candidates in {some(unmarked or unknown)}.")
     elif agreed:
         layout.account.notes.append(f"{column} agrees with the count in {counted(agreed, 'seat')}.")

@@ -12,15 +12,17 @@ from ..election.errors import ParlauditError
 from ..election.rules import with_voting
 from ..election.seats import Candidate, Seat, fold
 from .checks import check_candidates, check_seats, check_totals, check_winners
-from .columns import Layout, assign_roles, locate, select_rows, unfold
+from .columns import Layout, assign_roles, locate
 from .long import read_long
 from .lumps import Declared, open_lump
-from .places import check_size, gather
+from .places import check_size, check_split_seats, gather
 from .reading import Account, Choices, Draft, Line, Options, counted, flag, some
 from .repeats import add_parts, check_contests, join_lines
+from .reshaping import seats_from_headings, unfold
+from .selection import select_rows
 from .tables import Table, key, parse_whole, words
 from .totals import drop_total_seats, settle_total_lines, summary_rows
-from .vocabulary import is_no_count, kind_of
+from .vocabulary import kind_of
 from .wide import is_wide, read_wide
 
 # %% ../../nbs/formats/counting.ipynb #c5a79b95
@@ -29,7 +31,7 @@ def _column_lines(layout: Layout, draft: Draft, kind: str) -> list[Line]:
     for column in layout.roles[kind]:
         parts: dict[tuple[str, ...], int] = {}
         for row in draft.rows:
-            count = 0 if is_no_count(table.rows[row][column]) else table.whole(row, column)
+            count = layout.count(row, column)
             if count and parts.setdefault(tuple(layout.cells(row, "part")), count) != count:
                 cause = f"{draft.name} has more than one figure here."
                 advice = f"Pass over the column with {layout.flag('ignore', column)}."
@@ -270,8 +272,10 @@ def count_seats(
     own = options
     if rejected is not None:
         own = replace(options, columns={r: n for r, n in options.columns.items() if r != "invalid"})
-    unfolded = unfold(table)
-    layout = assign_roles(unfolded, _with_ballots(unfolded, own), account)
+    shaped = unfold(table)
+    if "seat" not in options.columns:
+        shaped = seats_from_headings(shaped, account)
+    layout = assign_roles(shaped, _with_ballots(shaped, own), account)
     check_size(layout)
     layout = select_rows(layout)
     wide = is_wide(layout)
@@ -286,6 +290,7 @@ def count_seats(
         account.warnings.append("A row that looks like results was taken as a title or header.")
     add_parts(layout, drafts)
     drafts = drop_total_seats(layout, drafts)
+    check_split_seats(layout, drafts)
     check_contests(layout, drafts)
     join_lines(layout, drafts)
     for draft in drafts:

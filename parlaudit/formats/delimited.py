@@ -21,13 +21,14 @@ SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 def split_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, Row]]:
     """The rows of delimited text that are not empty, each with the line on which it starts."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, width = 1, 0
     try:
         for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, separator):
+            if reader.line_num > line and _swallows_rows(cells, separator, width):
                 raise csv.Error
             row = [cell.strip() for cell in cells]
             if any(row):
+                width = len(row)
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:
@@ -36,12 +37,14 @@ def split_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, Ro
         ) from None
 
 
-def _swallows_rows(cells: Row, separator: str) -> bool:
+def _swallows_rows(cells: Row, separator: str, width: int) -> bool:
     """Whether a cell of several lines looks like rows of the table rather than like prose."""
     figure = re.compile(
         rf"{re.escape(separator)}\d+$|{re.escape(separator)}\S*{re.escape(separator)}", re.M
     )
-    return any("\n" in cell and figure.search(cell) for cell in cells)
+    # A row that is still as wide as the last can only have swallowed a whole row's separators.
+    least = width - 1 if len(cells) == width else 0
+    return any("\n" in c and c.count(separator) >= least and figure.search(c) for c in cells)
 
 
 def find_separator(text: str, known: Known) -> str:

@@ -47,15 +47,20 @@ def _stack(upper: Row, lower: Row) -> Row:
     return titles
 
 
+def _continues(titles: Row, lower: Row, known: Known) -> bool:
+    fills_gap = any(under and not over for over, under in zip_longest(titles, lower))
+    return fills_gap and not lower[0] and not _has_figures(lower) and any(map(known, lower))
+
+
 def take_header(head: list[Row], known: Known) -> tuple[Row, int, int]:
     """The titles, and the places in `head` of the header's first row and of the row after it."""
     place = find_header(head, known)[1]
-    titles = head[place]
+    titles, end = head[place], place + 1
+    while end < len(head) and _continues(titles, head[end], known):
+        titles, end = _stack(titles, head[end]), end + 1
+    if end > place + 1:
+        return titles, place, end
     upper = head[place - 1] if place else []
-    lower = head[place + 1] if place + 1 < len(head) else []
-    fills_gap = any(under and not over for over, under in zip_longest(titles, lower))
-    if fills_gap and not lower[0] and not _has_figures(lower) and any(map(known, lower)):
-        return _stack(titles, lower), place, place + 2
     uses = Counter(titles)
     if sum(map(bool, upper)) > 1 and any(
         over and (uses[under] > 1 if under else known(over))

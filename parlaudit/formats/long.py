@@ -14,7 +14,7 @@ from .kinds import Label, label_rows
 from .places import gather
 from .reading import Draft, Line, some
 from .totals import summary_rows
-from .vocabulary import is_no_count, without_votes
+from .vocabulary import mentions_preferences, without_votes
 
 # %% ../../nbs/formats/long.ipynb #3efec864
 def _is_per_seat(layout: Layout, column: int, drafts: list[Draft]) -> bool:
@@ -77,7 +77,8 @@ def _choose_votes(layout: Layout, drafts: list[Draft]) -> list[int]:
     if len(portions) > 1 and not (plain or totals or unknown):
         return portions
     choices = sorted(totals + plain + portions + (doubtful if plain else unknown))
-    likely = (plain + totals)[:1] or sorted(portions + doubtful)
+    final = [c for c in plain + totals if not mentions_preferences(table.header[c])]
+    likely = final[:1] or sorted(portions + doubtful) or choices[:1]
     raise layout.refusal(
         f"the votes could be in any of {layout.titles(choices)}. Choose with "
         f"{' '.join(layout.flag('votes', c) for c in likely)}; repeat it to add columns up."
@@ -85,10 +86,9 @@ def _choose_votes(layout: Layout, drafts: list[Draft]) -> list[int]:
 
 
 def _votes(layout: Layout, row: int) -> int | None:
-    table, columns = layout.table, layout.roles["votes"]
-    cells = table.rows[row]
-    given = [c for c in columns if cells[c].isdecimal() or not is_no_count(cells[c])]
-    return sum(table.whole(row, column) for column in given) if given else None
+    counts = (layout.count(row, column) for column in layout.roles["votes"])
+    given = [count for count in counts if count is not None]
+    return sum(given) if given else None
 
 # %% ../../nbs/formats/long.ipynb #13103d53
 _MARKED = re.compile(r"(.+?)\s*[(\[](.+)[)\]]|(.+?)\s+[-–—/|]\s+(.+)")
@@ -190,12 +190,14 @@ def _sort_rows(layout: Layout, labels: list[Label]) -> tuple[list[int], list[int
 
 
 def _drop_absent(layout: Layout, drafts: list[Draft]) -> None:
-    """In a table of parties, one with no count did not stand where others have a count."""
+    """A party with neither a candidate nor a count did not stand where others have a count."""
     absent = []
     for draft in drafts:
         if draft.ballots("candidate"):
-            absent += [line.row for line in draft.of("candidate") if line.votes is None]
-            draft.lines = [n for n in draft.lines if n.votes is not None or n.kind != "candidate"]
+            blank = [line.row for line in draft.of("candidate") if line.votes is None]
+            rows = [row for row in blank if not layout.text(row, "candidate")]
+            draft.lines = [line for line in draft.lines if line.row not in rows]
+            absent += rows
     if absent:
         numbers = some((layout.table.numbers[row] for row in absent), 4)
         layout.account.warnings.append(
@@ -224,7 +226,6 @@ def read_long(layout: Layout) -> tuple[list[Draft], list[Line]]:
         draft.lines = [line(row) for row in draft.rows]
     if not roles["party"]:
         _unglue(layout, drafts)
-    if not roles["candidate"]:
-        _drop_absent(layout, drafts)
+    _drop_absent(layout, drafts)
     sums = (sum(table.number(row, column) or 0 for column in roles["votes"]) for row in loose)
     return drafts, [Line(row, "total", "", "", n) for row, n in zip(loose, sums, strict=True)]

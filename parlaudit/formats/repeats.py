@@ -60,15 +60,38 @@ def _without_subtotals(layout: Layout, lines: list[Line], column: int) -> list[L
     return kept
 
 
+def _refuse_unnamed_subtotal(layout: Layout, draft: Draft, groups: list[list[Line]]) -> None:
+    """Refuse a part in which everyone has as many votes as in all other parts together."""
+    rows = layout.table.rows
+    for column in layout.roles["part"]:
+        halves = []
+        for group in groups:
+            parts: Counter[str] = Counter()
+            for line in group:
+                parts[rows[line.row][column]] += line.ballots
+            if group[0].kind == "candidate" and (whole := parts.total()):
+                halves.append({p for p, n in parts.items() if 2 * n == whole and len(parts) > 2})
+        for part in set.intersection(*halves) if len(halves) > 1 else ():
+            if not (part.isdecimal() or layout.options.kind(part)):
+                raise layout.table.error(
+                    next(row for row in draft.rows if rows[row][column] == part),
+                    f'"{part}" equals the other parts of {draft.name} together. Leave it out with '
+                    f"{flag('exclude', layout.table.header[column], part)}, or add it to them "
+                    f"with {flag('label', part, 'candidate')}.",
+                )
+
+
 def add_parts(layout: Layout, drafts: list[Draft]) -> None:
     """Add up each candidate's rows over the parts of a seat."""
     if not layout.roles["part"]:
         return
     for draft in drafts:
         lines: list[Line] = []
-        for group in _grouped(draft.lines, _identity):
-            for column in layout.roles["part"]:
-                group = _without_subtotals(layout, group, column)
+        groups = _grouped(draft.lines, _identity)
+        for column in layout.roles["part"]:
+            groups = [_without_subtotals(layout, group, column) for group in groups]
+        _refuse_unnamed_subtotal(layout, draft, groups)
+        for group in groups:
             # A second row in the same part stays a second line, to be judged as a repeat.
             seen: Counter[tuple[str, ...]] = Counter()
             layers: dict[int, list[Line]] = {}

@@ -146,6 +146,17 @@ MAX_ROWS = 3_000_000
 Records = Iterable[tuple[int, Row]]
 
 # %% ../../nbs/formats/tables.ipynb #9724560a
+def _width(titles: Row, rows: list[Row], ragged: bool) -> int:
+    """How many columns have a title, or else figures in most of `rows`."""
+
+    def has_figures(place: int) -> bool:
+        cells = [row[place] for row in rows if place < len(row) and parse_whole(row[place])]
+        spilt = ragged and all(len(cell) == 3 for cell in cells)  # as the end of 1,200 is
+        return 2 * len(cells) > len(rows) and not spilt
+
+    return next(p for p in reversed(range(len(titles))) if titles[p] or has_figures(p)) + 1
+
+
 def _assemble(records: Records, known: Known, source: str, form: str, ragged: bool) -> Table:
     records = iter(records)
     head = list(islice(records, HEAD))
@@ -154,7 +165,7 @@ def _assemble(records: Records, known: Known, source: str, form: str, ragged: bo
     top = [row for _, row in head]
     titles, start, end = take_header(top, known)
     above, repeats = top[:start], top[start:end]
-    width = 1 + max(place for place, title in enumerate(titles) if title)
+    width = _width(titles, top[end:], ragged)
     header = [" ".join(title.split()) for title in titles[:width]]
     rows, numbers = [], []
     for part in (head[end:], records):

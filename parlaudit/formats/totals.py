@@ -102,11 +102,11 @@ def _relabel(draft: Draft, line: Line, kind: str) -> None:
     draft.lines[draft.lines.index(line)] = line._replace(kind=kind)
 
 
-def _differ(drafts: Iterable[Draft]) -> bool:
-    """Whether the seats differ both in size and in their parties' shares."""
+def _differ(drafts: Iterable[Draft], least: int = 3) -> bool:
+    """Whether `least` of the seats differ both in size and in their parties' shares."""
     votes = [by_party(draft.lines) for draft in drafts]
     shares = {tuple(sorted(round(n / v.total(), 3) for n in v.values())) for v in votes if v}
-    return len(shares) > 2 < len({v.total() for v in votes})
+    return len(shares) >= least <= len({v.total() for v in votes})
 
 
 def _judge_halves(
@@ -138,6 +138,7 @@ def _judge_halves(
 def settle_total_lines(layout: Layout, drafts: list[Draft]) -> None:
     """Let the figures decide which lines of a seat are its total."""
     halves: dict[str, list[tuple[Draft, Line]]] = {}
+    doubts: dict[tuple[str, str, str], list[str]] = {}
     for draft in drafts:
         lines = draft.of("candidate")
         for line in draft.of("total"):
@@ -145,12 +146,23 @@ def settle_total_lines(layout: Layout, drafts: list[Draft]) -> None:
                 has_no_party(line) or is_tally(line.name) or layout.options.kind(line.name)
             )
             rivals = [n for n in lines if fold(n.party) != fold(line.party)]
-            if person and rivals == lines and any(n.ballots > line.ballots for n in lines):
-                _relabel(draft, line, "candidate")
+            if not (person and rivals == lines):
+                continue
+            kind, other = "candidate", "total"
+            if line.votes in draft.totals():
+                kind, other = other, kind
+            _relabel(draft, line, kind)
+            if all(n.ballots <= line.ballots for n in lines):
+                doubts.setdefault((line.name, kind, other), []).append(draft.name)
         totals = draft.totals()
         for line in lines if len(lines) > 2 else ():
             if line.votes and 2 * line.votes in totals and not layout.options.kind(line.name):
                 halves.setdefault(line.name, []).append((draft, line))
+    for (name, kind, other), places in doubts.items():
+        layout.account.warnings.append(
+            f'"{name}" has a party of its own and most votes in {some(places)}. '
+            f"It is read as a {kind}; if it is not, add {flag('label', name, other)}."
+        )
     seats = Counter(n.name for d in drafts if len(d.of("candidate")) > 2 for n in d.of("candidate"))
     for name, found in halves.items():
         if kind_of(name) == "total":
@@ -171,8 +183,8 @@ def possible_totals(layout: Layout, drafts: list[Draft]) -> set[int]:
     return {total for totals in sums.values() for total in totals}
 
 
-def drop_total_seats(layout: Layout, drafts: list[Draft]) -> list[Draft]:
-    """`drafts` without those that only add up others."""
+def _summing(layout: Layout, drafts: list[Draft], least: int) -> list[Draft]:
+    """The seats that add up at least `least` others: those beside them, or all."""
     sizes = [0, *accumulate(draft.ballots("candidate") for draft in drafts)]
     boundary = {size: place for place, size in enumerate(sizes)}
     kept: list[Draft] = []
@@ -183,17 +195,29 @@ def drop_total_seats(layout: Layout, drafts: list[Draft]) -> list[Draft]:
             spans = [
                 drafts[boundary.get(sizes[place] - size, place) : place],
                 drafts[place + 1 : boundary.get(sizes[place + 1] + size, 0)],
-                kept,
+                kept if sums and place + 1 == len(drafts) else [],
             ]
-        if any(
+        is_sum = any(
             sum(d.ballots("candidate") for d in span) == size
             and by_party(n for d in span for n in d.lines) == by_party(draft.lines)
-            and _differ(span)
-            for span in spans[: 3 if sums and place + 1 == len(drafts) else 2]
-        ):
-            sums.append(draft)
-        else:
-            kept.append(draft)
+            and _differ(span, least)
+            for span in spans
+        )
+        (sums if is_sum else kept).append(draft)
+    return sums
+
+
+def drop_total_seats(layout: Layout, drafts: list[Draft]) -> list[Draft]:
+    """`drafts` without those that only add up others."""
+    sums = _summing(layout, drafts, 2)
+    if len(sums) == 1 and not _summing(layout, drafts, 3):
+        layout.account.warnings.append(
+            f"Read as a seat, though it is the sum of two others: {some(d.name for d in sums)}. "
+            f"If it is a total, add {flag('label', sums[0].name, 'total')}."
+        )
+        sums = []
+    dropped = {draft.name for draft in sums}
+    kept = [draft for draft in drafts if draft.name not in dropped]
     if sums:
         layout.account.warnings.append(
             f"Set aside as the sum of other seats: {some(draft.name for draft in sums)}. "

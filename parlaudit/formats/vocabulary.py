@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['KINDS', 'role_of', 'is_statistic', 'split_portion', 'without_votes', 'kind_of', 'is_only_total', 'is_tally',
-           'is_surname', 'is_independent', 'is_no_count', 'is_yes', 'is_note', 'mentions_preferences']
+           'speaks_of_ballots', 'is_surname', 'is_independent', 'is_no_count', 'is_yes', 'is_note',
+           'mentions_preferences']
 
 # %% ../../nbs/formats/vocabulary.ipynb #380207d6
 import re
@@ -14,7 +15,9 @@ from ..election.claims import is_unaffiliated
 from .tables import key, parse_whole, words
 
 # %% ../../nbs/formats/vocabulary.ipynb #10bbaa35
-_SMALL = re.compile(r"\b(of|the|s|for|de|du|des|d|la|le|l|del|do|da|di|der|en|em|english)\b")
+_SMALL = re.compile(
+    r"\b(of|the|s|for|de|du|des|d|la|le|l|del|do|da|di|der|en|em|english|endgultig|vorlaufig)\b"
+)
 
 
 def _bare(text: str) -> str:
@@ -41,15 +44,13 @@ _VOTES = _any(
     голоса голосов मत वोट ভোট ووٹ 得票数? 득표수?"""
 )
 _COUNT = _any("no number num n # nb nombre count anzahl numero liczba bilangan") + "?"
-_GOT = (
-    _any(
-        """obtained obtenus? received polled secured won cast got count counted obtenidos gained
-    garnered scored considered deposes"""
-    )
-    + "?"
+_GOT = _any(
+    """obtained obtenus? received polled secured won cast got count counted obtenidos gained
+    garnered scored considered deposes issued (?:)"""
 )
 _SEAT = _any(
-    """seat (parliament(ary)?|assembly|westminster|loksabha)?constituency const riding electorate
+    """seat const riding electorate senatorialdistrict
+    (parliament(ary)?|assembly|westminster|loksabha|federal|state|electoral)?constituency
     (federal|provincial)?(electoral|election)(district|division|area)
     (congressional|legislative|house|assembly)district
     circonscription(electorale|legislative)? wahlkreis stimmkreis circunscripcion circunscricao
@@ -78,9 +79,9 @@ _PARTY = _any(
 )
 _SHORT = _any("ab abb abbre?v? abbre abb?reviation acronym short code initials simplified po")
 _INVALID = _any(
-    """invalid informal rejected spoilt spoiled void blanks? declined unmarked (over|under)votes?
-    nulls? nuls? blancs? rejetes? ungultige? leere? nulos? blancos? brancos? nulle bianche
-    ongeldige? niewazne rosak ditolak неде.ствительные 無効票?"""
+    """invalid informal rejected spoilt spoiled void blanks? declined unmarked exhausted
+    (over|under)votes? nulls? nuls? blancs? rejetes? ungultige? leere? nulos? blancos? brancos?
+    nulle bianche ongeldige? niewazne rosak ditolak неде.ствительные 無効票?"""
 )
 _INVALIDS = f"(total)?{_COUNT}{_VOTES}?{_INVALID}{_VOTES}?((and|or|et|y|e)?{_INVALID}{_VOTES}?)*"
 _NOTA = _any(
@@ -112,7 +113,7 @@ _ROLES = {
     "code": f"({_SEAT}|{_LESSER_SEAT}|ons|wkr|scconst){_CODE}|{_CODE}({_SEAT}|{_LESSER_SEAT})",
     "region": f"{_NAME}{_REGION}{_NAME}",
     "region code": f"{_REGION}({_CODE}|{_SHORT}|fips)|{_CODE}{_REGION}",
-    "area": f"{_NAME}(county|municipality|city|town|parish|commune|gemeinde|municipio){_NAME}",
+    "area": f"{_NAME}(area|county|municipality|city|town|parish|commune|gemeinde|municipio){_NAME}",
     "part": f"(polling(station|place|division|district)|precinct|booth|bureau(vote|scrutin)|mode"
     f"|vot(e|ing)(type|method|mode|opportunity|area)|(advance)?votinglocation|va(?=code)"
     f"|wahlbezirk)({_CODE}|{_NAME})",
@@ -145,7 +146,8 @@ _ROLES = {
     "portion": f"{_COUNT}{_VOTES}?{_MODE}{_VOTES}?",
     "winner": _any(
         """(is)?(elected|winner|won)(candidate|party|flag)?(indicator|name)? firstparty
-        winning(party|candidate) result status outcome elue? candidatelu gewahlt electo eleito"""
+        winning(party|candidate) result status outcome remarks? elue? candidatelu gewahlt
+        electo eleito"""
     ),
     "runner-up": "secondparty|runnerup(party)?",
     "margin": "(winning|victory)?(majority|margin|lead)(votes)?|majorite|plurality",
@@ -157,24 +159,30 @@ _SHARE = re.compile(
 _STATISTIC = _any(
     """(total|registered|eligible)*(electors|electorate|voters|registered)(list|roll)? inscrits
     votants abstentions? wahlberechtigte wahlende wahler electores censo enrol+ment population
-    (voter)?turnout majority margin plurality swing pollingstations"""
+    (voter)?turnout majority margin plurality swing pollingstations unreturned nonvoters
+    didnotvote"""
 )
 _OTHER = re.compile(
     rf"\b({_CODE}|{_STATISTIC}|s ?n|sl|sr|sno|serial|index|unnamed|rank|position|order"
     r"|date|time|month|seats|previous|prev|winner|winning|runner|trailing|leading|tendered|version"
-    r"|zweitstimmen|vorperiode|vorp|gehort)\b"
+    r"|reference|zweitstimmen|vorperiode|vorp|gehort)\b"
 )
 
 
 @lru_cache(maxsize=10_000)
 def role_of(title: str) -> str | None:
     """What a column with this title holds. `"other"` is known to be no count of votes."""
+    if title.startswith("="):
+        return None
     if _SHARE.search(words(title)):
         return "other"
     for bare in _readings(title[:200]):
         for role, pattern in _PATTERNS.items():
             if bare and pattern.fullmatch(bare):
                 return role
+    stem = without_votes(title[:200])
+    if stem != title and (void := role_of(stem)) in ("lump", "nota", "invalid", "total"):
+        return void
     plain = re.sub(rf"^{_COUNT} (of |de )?(?=.*\b{_VOTES}\b)", "", words(title))
     return "other" if _OTHER.search(plain) else None
 
@@ -193,7 +201,8 @@ def split_portion(title: str) -> tuple[str, str]:
 
 def without_votes(title: str) -> str:
     """`title` without its word for votes: `Oak` for `Oak votes` or `votes_Oak`."""
-    word = rf"(?i)(?:^|[\W_]+|(?-i:(?<=[a-z])(?=V))){_VOTES}(?:[\W_]+(?:for\s)?|$)"
+    start, more = r"(?:^|[\W_]+|(?-i:(?<=[a-z])(?=V)))", f"(?: {_VOTES}| endgültig| vorläufig)*"
+    word = rf"(?i){start}{_VOTES}{more}(?:[\W_]+(?:for\s)?|$)"
     return re.sub(word, " ", title).strip()
 
 # %% ../../nbs/formats/vocabulary.ipynb #9a061f06
@@ -244,6 +253,11 @@ def is_tally(label: str) -> bool:
     return bool(_TALLY.search(words(label)))
 
 
+def speaks_of_ballots(label: str) -> bool:
+    """Whether a label is a phrase such as `Votes not counted`."""
+    return bool(re.search(r"\b(votes|ballots|stimmen|votos|bulletins)\b", words(label)))
+
+
 def is_surname(label: str) -> bool:
     """Whether a label such as `Blank` could also be somebody's name."""
     return bool(_SURNAME.fullmatch(words(label)))
@@ -262,7 +276,10 @@ def is_no_count(cell: str) -> bool:
 
 def is_yes(cell: str) -> bool:
     """Whether a cell marks its row, as `Y`, `Elected` or `*` do."""
-    yes = "y|yes|true|t|1|x|w|won|winner|(re )?elected|elue?|oui|ja|gewahlt|si|sim|electo|eleito"
+    yes = (
+        "y|yes|true|t|1|x|w|winner|(re |declared |duly )?(won|elected|returned)( un[a-z]+ed)?"
+        "|elue?|oui|ja|gewahlt|si|sim|electo|eleito|menang"
+    )
     return cell in ("*", "✓", "✔") or bool(re.fullmatch(yes, words(cell)))
 
 
@@ -275,6 +292,7 @@ def is_note(cells: list[str]) -> bool:
 
 
 def mentions_preferences(text: str) -> bool:
-    """Whether a title speaks of the preferences of a ranked election."""
+    """Whether a title speaks of the preferences of a ranked election, or of a first round."""
     signs = r"\b(first|1st) ?(pref|choice)|\bprimary votes?\b|\b(candidate|party) preferred"
-    return bool(re.search(signs, words(text)))
+    rounds = r"\b(first|1st|1er|premier) (round|tour)\b"
+    return bool(re.search(f"{signs}|{rounds}", words(text)))

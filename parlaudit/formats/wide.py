@@ -12,6 +12,7 @@ from .columns import Layout
 from .long import split_parties
 from .places import gather
 from .reading import Draft, Line, flag, some
+from .tables import words
 from .totals import summary_rows
 from parlaudit.formats.vocabulary import (
     is_independent,
@@ -137,6 +138,20 @@ def _question_largest(layout: Layout, counts: list[dict[int, int]]) -> None:
         )
 
 
+def _question_strays(layout: Layout) -> None:
+    """Point out a party with no title, or one that stands apart among the seat's particulars."""
+    roles, header = layout.roles, layout.table.header
+    parties = roles["votes"]
+    places = [c for role in ("seat", "code", "region", "area") for c in roles[role]]
+    places += [c for c in roles["other"] if words(header[c]).startswith(("elector", "registered"))]
+    edge = max((c for c in places if c < max(parties)), default=0)
+    for column in (c for c in parties if c < edge or not header[c]):
+        layout.account.warnings.append(
+            f'Column {column + 1}, "{header[column]}", is read as a party. If it is not one, add '
+            f"{layout.flag('ignore', column)}."
+        )
+
+
 def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
     """The seats of a table with a column for each party, and the totals that belong to no seat."""
     table, roles = layout.table, layout.roles
@@ -167,14 +182,12 @@ def read_wide(layout: Layout) -> tuple[list[Draft], list[Line]]:
             loose.append(Line(row, "total", "", "", sum(table.number(row, c) or 0 for c in kinds)))
         else:
             seated.append(row)
-    counts = {
-        row: {c: 0 if is_no_count(table.rows[row][c]) else table.whole(row, c) for c in kinds}
-        for row in seated
-    }
+    counts = {row: {c: layout.count(row, c) or 0 for c in kinds} for row in seated}
     if counts and "votes" not in layout.options.columns:
         _question_unread(layout, seated)
         if not roles["total"]:
             _question_largest(layout, list(counts.values()))
+            _question_strays(layout)
     split = split_parties({names[column] for column in roles["votes"]})
     if not all(names[column] in split for column in roles["votes"]):
         split = {}
@@ -209,10 +222,12 @@ def _unexplained(layout: Layout, row: int, votes: int) -> list[Line]:
     nota, invalid = (sum(table.number(row, c) or 0 for c in roles[r]) for r in ("nota", "invalid"))
     rest = totals[column] - votes
     if rest < 0:
+        excess = [c for c in roles["votes"] if table.number(row, c) == -rest]
+        ignore = layout.flag("ignore", excess[0]) if excess else "--column ignore=COLUMN"
         raise table.error(
             row,
             f"{layout.titles(roles['votes'] + roles['lump'])} add up to {votes:,}, which is more. "
-            "Leave out a column that is not a party with --column ignore=COLUMN.",
+            f"Leave out a column that is not a party with {ignore}.",
             column,
         )
     if rest in (0, nota, invalid, nota + invalid):
