@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Packages are installed uncompiled, which is quick, and each module is compiled when first used.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint export docs
 
