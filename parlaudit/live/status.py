@@ -207,6 +207,8 @@ class Status:
             choice = f" Or stop here: {ending}" if self.state == "certified" else ""
             return f"Round {self.round} awaits {waiting}. Next: `record` their sheets.{choice}"
         if self.state == "certified" and not all(s.certified or s.counted for s in self.seats):
+            if self.terms.strategy.startswith("tandem-"):
+                return f"Next: `draw` round {self.round + 1}, toward every seat. Or stop: {ending}"
             ending += " To go on seat by seat, `draw --every-seat`."
         return f"Next: {ending}"
 
