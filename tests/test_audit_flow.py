@@ -89,7 +89,7 @@ def test_a_live_audit_goes_on_to_every_seat_as_a_simulation_does(tmp_path, strat
     batch = None if "planned" in strategy else 150
     audit = begin(tmp_path / "audit", FOUR, 2, strategy=strategy, batch=batch)
     status = finish(audit, PAPER, tmp_path)
-    assert len(status.certified_seats) < 4
+    assert len(status.certified_seats) < 4 and "toward every seat" in status.words()
     while len(status.certified_seats) < 4:
         status = audit.record(write_rows(tmp_path / "back.csv", filled(audit.draw().sheet, PAPER)))
     urns = [
