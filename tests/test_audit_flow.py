@@ -183,6 +183,16 @@ def test_a_refused_file_changes_nothing_and_a_repeated_one_is_harmless(audit, sh
     assert contents(audit.folder) == before
 
 
+def test_a_folder_of_sheets_is_taken_but_not_a_row_that_points_elsewhere(audit, sheet, tmp_path):
+    first, second, *_ = filled(audit.draw().sheet, PAPER)
+    with pytest.raises(ParlauditError, match=f"row 2: .* position {first['position']} of"):
+        audit.record(sheet([first | {"position": second["position"]}]))
+    (inbox := tmp_path / "inbox").mkdir()
+    write_rows(inbox / "one.csv", [first])
+    write_rows(inbox / "two.csv", [second | {"position": ""}])
+    assert audit.record(inbox).ballots == 2
+
+
 def test_a_correction_stays_on_the_record_and_a_closed_round_never_changes(audit, sheet, tmp_path):
     rows = filled(audit.draw().sheet, PAPER)
     clean = begin(tmp_path / "clean", FOUR, 3)

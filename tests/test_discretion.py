@@ -140,3 +140,21 @@ def test_a_seat_with_ballots_but_no_rival_is_not_taken_as_won_in_silence(tmp_pat
     election = election_of(Hill=(70, 30), Cut=(40,), Rock=(0,))
     (warning,) = [w for w in begin(tmp_path, election).status().warnings if "no rival" in w]
     assert "Cut" in warning and "Rock" not in warning
+
+
+def test_the_results_cannot_be_entered_as_their_own_hand_count(tmp_path):
+    results = tmp_path / "results.csv"
+    results.write_text("seat,candidate,party,votes\nHill,Ash,Oak,70\nHill,Bay,Elm,30\n")
+    audit = begin(tmp_path / "audit", election_of(Hill=(70, 30)), sources=[results])
+    with pytest.raises(ParlauditError, match="cannot confirm itself"):
+        audit.count_file(results)
+    assert audit.status().state == "ready"
+
+
+@pytest.mark.parametrize(("paper", "flagged"), [((700, 300), []), ((300, 700), ["Hill"])])
+def test_a_hand_count_does_not_hide_a_sample_that_contradicts_it(tmp_path, paper, flagged):
+    audit = begin(tmp_path / "audit", election_of(Hill=(700, 300)), strategy="top-r", batch=60)
+    audit.record(write_rows(tmp_path / "back.csv", filled(audit.draw().sheet, stacked(Hill=paper))))
+    status = audit.count("Hill", {"Ash": 700, "Bay": 300})
+    assert (status.state, status.flagged) == ("certified", flagged)
+    assert ("contradicts the hand count" in status.words()) == bool(flagged)

@@ -27,7 +27,7 @@ from parlaudit.live.issue import (
     write_sheets,
 )
 from .ledger import Ledger, Replay
-from .manifest import SeatFinder
+from .manifest import SeatFinder, manifest_files
 from .record import Record
 from .rehearsal import REHEARSED, filled_sheet
 from .sheets import Entry, read_sheet
@@ -41,6 +41,7 @@ from parlaudit.live.steps import (
     new_votes,
     votes_step,
 )
+from .terms import describe_sources
 from .verify import Verification, verify
 from ..method.assorters import Method
 from ..method.tandem import Tandem
@@ -81,15 +82,16 @@ def find_seat(ledger: Ledger, text: str) -> int:
 
 
 def read_sheets(ledger: Ledger, paths: Sequence[PathLike]) -> list[Entry]:
-    """The votes in the returned sheets at `paths`."""
+    """The votes in the returned sheets at `paths`, which may be folders of them."""
     if not ledger.round:
         raise ParlauditError("No round has been drawn yet, so there is no sheet to take.")
     if not paths:
         raise ParlauditError("Name at least one sheet.")
-    if not ledger.terms.rehearsal and any(Path(path).name == REHEARSED for path in paths):
+    files = [file for path in paths for file in manifest_files(path)]
+    if not ledger.terms.rehearsal and any(file.name == REHEARSED for file in files):
         raise ParlauditError(f"{REHEARSED} is from a rehearsal, and this is a real audit.")
     issued = issued_sheets(ledger)
-    return [entry for path in paths for entry in read_sheet(path, issued)]
+    return [entry for file in files for entry in read_sheet(file, issued)]
 
 # %% ../../nbs/live/audit.ipynb #77cfa680
 class Audit:
@@ -262,7 +264,13 @@ class Audit:
 
     def count_file(self, path: PathLike) -> Status:
         """Enter the full hand counts in a file with the columns `seat,candidate,votes`."""
-        return self._count(read_counts(path, self.election))
+        lines, inputs = read_counts(path, self.election), self._read().ledger.terms.sources
+        if next(describe_sources("count", [path]))["sha256"] in {i["sha256"] for i in inputs}:
+            raise ParlauditError(
+                f"{Path(path).name} is one of the files under audit, and cannot confirm itself. "
+                "Give the figures from a new count of the paper."
+            )
+        return self._count(lines)
 
     def ballots(self, seat: str) -> list[Row]:
         """The ballots that the open round may need from `seat`, in draw order."""

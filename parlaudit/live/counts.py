@@ -20,7 +20,7 @@ from ..election.rules import ApprovalSeat, SupermajoritySeat, marks
 from ..election.seats import Election, Seat, Tally, fold
 from ..formats.tables import read_table
 from ..formats.votes import Vote, Votes
-from .manifest import SeatFinder
+from .manifest import TOTAL, SeatFinder
 from .terms import SeatTerms
 
 # %% ../../nbs/live/counts.ipynb #6f0adcfb
@@ -135,15 +135,30 @@ BALLOTS = ("votes", "ballots", "count")
 
 
 def read_counts(path: str | Path, election: Election) -> dict[str, list[tuple[str, int, str]]]:
-    """The lines of a file with the columns `seat,candidate,votes`, by seat."""
+    """The lines of a file with the columns `seat,candidate,votes`, by seat.
+
+    A row that is called a total is left out, provided that it is one.
+    """
     table, finder = read_table(path, ("seat", *VOTE, *BALLOTS)), SeatFinder(election)
     seat, vote, ballots = table.column("seat"), table.column(*VOTE), table.column(*BALLOTS)
+    standing = {s.name: {fold(c.name) for c in s.candidates} for s in election.seats}
     lines: dict[str, list[tuple[str, int, str]]] = {}
+    totals: list[tuple[int, str | None]] = []
     for place, row in enumerate(table.rows):
-        if (name := finder.find(row[seat])) is None:
+        name = finder.find(row[seat])
+        label = row[vote] if name or not row[seat] else row[seat]
+        if TOTAL.fullmatch(label) and not (name and fold(label) in standing[name]):
+            totals.append((place, name))
+        elif name is None:
             raise table.error(place, finder.unknown(row[seat]))
-        line = row[vote], table.whole(place, ballots), table.where(place)
-        lines.setdefault(name, []).append(line)
+        else:
+            line = row[vote], table.whole(place, ballots), table.where(place)
+            lines.setdefault(name, []).append(line)
+    sums = {name: sum(number for _, number, _ in own) for name, own in lines.items()}
+    for place, name in totals:
+        due = sum(sums.values()) if name is None else sums.get(name, 0)
+        if table.whole(place, ballots) != due:
+            raise table.error(place, f"this total is not the sum of its rows, which is {due:,}.")
     if not lines:
         raise ParlauditError(f"{table.source} holds no counts.")
     return lines

@@ -26,6 +26,7 @@ from parlaudit.live.manifest import (
     NOTE,
     PARTS,
     SEAT,
+    TOTAL,
     Manifest,
     SeatFinder,
     batch_names,
@@ -171,9 +172,10 @@ def rows_by_seat(table: Table, finder: SeatFinder) -> dict[str, list[int]]:
     for row, text in zip(rows, cells(table, rows, column), strict=True):
         spelt[text].append(row)
     for text, group in spelt.items():
-        if (name := finder.find(text)) is None:
+        if (name := finder.find(text)) is not None:
+            seats[name] += group
+        elif not TOTAL.fullmatch(text):
             raise table.error(group[0], finder.unknown(text) if text else "the seat is empty.")
-        seats[name] += group
     return seats
 
 

@@ -108,6 +108,8 @@ def first_choices(terms: SeatTerms, cells: Counter[str]) -> dict[str, int]:
 
 def standing(seat: SeatStatus, terms: SeatTerms) -> str:
     """What is known about one seat, in a few words."""
+    if seat.won and seat.flagged:
+        return "confirmed by a full count, but sample contradicts"
     if seat.counted:
         return "confirmed by a full count" if seat.won else "not confirmed by a full count"
     if terms.model.seat.lead(terms.side) is None:

@@ -20,7 +20,7 @@ from ..election.seats import Seat, fold
 from ..formats.cells import as_cell, csv_bytes, file_stems
 from ..formats.tables import Table, read_table
 from ..formats.votes import Vote, Votes
-from .manifest import Manifest
+from .manifest import Batches, Manifest
 from .sampler import seat_order
 
 # %% ../../nbs/live/sheets.ipynb #75c6150c
@@ -164,21 +164,26 @@ def filled_rows(table: Table) -> Iterator[tuple[int, str, int, int, str]]:
 def read_sheet(path: str | Path, sheets: Iterable[Sheet]) -> list[Entry]:
     """The votes in a returned file, checked against the `sheets` issued in all rounds so far."""
     table, issued = read_table(path, COLUMNS), Issued(sheets)
-    readers: dict[str, tuple[Votes, int]] = {}
+    readers: dict[str, tuple[Votes, Batches]] = {}
+    position = table.find("position")
     entries: dict[tuple[str, int], Entry] = {}
     for place, seat, draw, ballot, text in filled_rows(table):
         try:
             sheet = issued.find(seat, draw, ballot)
             if (name := sheet.seat.name) not in readers:
-                readers[name] = Votes(sheet.seat), sheet.manifest.listed(sheet.seat)
-            votes, listed = readers[name]
+                readers[name] = Votes(sheet.seat), sheet.manifest.batches(sheet.seat)
+            votes, batches = readers[name]
             vote = votes.read(text)
         except ParlauditError as error:
             raise table.error(place, str(error)) from None
-        if ballot > listed and vote is not None:
+        if ballot > batches.starts[-1] and vote is not None:
             raise table.error(
                 place, f"ballot {ballot} is not in the manifest, so it must stay missing."
             )
+        stated = None if position is None else table.number(place, position)
+        if stated is not None and stated != (due := batches.locate(ballot))[1]:
+            cause = f'ballot {ballot} is at position {due[1]} of "{due[0]}", not {stated}'
+            raise table.error(place, f"{cause}. If this row was followed, fetch the right ballot.")
         first = entries.setdefault((name, draw), Entry(name, draw, vote, table.where(place)))
         if first.vote != vote:
             earlier = f'"{votes.text(first.vote)}" in {first.where}'

@@ -27,7 +27,9 @@ group = typer.Typer(help="Run a real audit, round by round, or verify one.", no_
 app.add_typer(group, name="audit")
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The audit's folder.")]
-Sheets = Annotated[list[Path], typer.Argument(metavar="SHEET...", help="Sheets, filled in.")]
+Sheets = Annotated[
+    list[Path], typer.Argument(metavar="SHEET...", help="Filled sheets, or folders.")
+]
 
 
 def opened(folder: Path) -> "Audit":
