@@ -67,6 +67,8 @@ READ = {
         "2018,OHIO,OH,US HOUSE,{no},GEN,FALSE,{name},New {party},FALSE,TOTAL,10,2023,TRUE",
     )
     + "2018,OHIO,OH,US HOUSE,2,GEN,FALSE,EXHAUSTED BALLOTS,,FALSE,TOTAL,950,2023,FALSE\n",
+    "votes with shares": long("Seat,Party,Votes", '{seat},{party},"{votes:,} (50.1%)"'),
+    "voters by sex": "Seat,Oak,Elm,Male,Female\nA,1000,800,2500,2400\nB,700,900,2000,2100\n",
     "Kenya": long(
         "County Code,County Name,Const. Code,Constituency Name,Surname,Other Names,"
         "Political Party Name,Abbrv,Votes Garnered",
@@ -110,6 +112,25 @@ WARNED = {
     ),
     "a party without a title": ("Seat,Oak,\nNorth,1000,800\nSouth,700,900.0\n", "ignore=#3"),
     "a candidate called Total": (PLAIN.replace("Ash,Oak", "Total,Yew"), "--label Total=total"),
+    "seat spelt in two ways": (
+        PLAIN.replace("North", "Ynys Môn").replace("South", "Ynys Mon"),
+        "Ynys Môn and Ynys Mon",
+    ),
+    "by-election": (PLAIN.replace("South", "North (by-election)"), "one more seat"),
+    "two dates": (
+        long("Seat,Party,Votes,Held", "{seat},{party},{votes},04/07/202{no}"),
+        "--where Held=04/07/2022",
+    ),
+    "party line without a name": (PLAIN.replace("Ward", ""), "Row 3 names no candidate"),
+    "NOTA under another name": (PLAIN.replace("Dun,Elm", "Nil,NOTA"), "--label Nil=nota"),
+    "total of party lines": (
+        PLAIN.replace("Oak,1000", "Oak,900\nNorth,Ash,Fir,100\nNorth,Ash,Total,1000"),
+        "added up for 1 candidate",
+    ),
+    "party lines in columns": (
+        "Seat,Ash (Oak),Ash (Fir),Bay (Elm)\nNorth,900,100,800\nSouth,650,50,900\n",
+        "added up for 2 candidates",
+    ),
     "teams": (PLAIN.replace("Ash", "Ash | Bay").replace("Ward", "Eve | Fay"), "Teams.*North"),
 }
 
@@ -157,6 +178,16 @@ SETTLED = {
         "row 6.*--label 'Votes not counted=invalid'",
         {"labels": {"Votes not counted": "invalid"}},
     ),
+    "the party that holds the seat": (
+        long("Seat,Party,Candidate party,Votes", "{seat},P{no},{party},{votes}"),
+        "winner's party.*--column party=",
+        {"columns": {"party": ["Candidate party"]}},
+    ),
+    "thousands": (
+        PLAIN.replace("Votes", "Votes ('000)"),
+        "no column holds the votes",
+        {"columns": {"votes": ["#4"]}},
+    ),
     "first round": ("Législatives, 1er tour\n" + PLAIN, "first round", {"as_plurality": True}),
     "a stray column": (
         "Kenmerk,Seat,Oak,Elm,Total\n17,North,1000,800,1800\n5,South,700,900,1600\n",
@@ -192,6 +223,7 @@ def test_regions_of_two_seats_are_set_aside(read):
     ("text", "message"),
     [
         ("Seat,Oak,Elm\nA,55,45\nB,30,70\nC,51,48\n", "not percentages"),
+        ("Seat,Oak,Elm,Bloc\nA,9,4,9\nB,3,7,3\nC,8,5,8\n", "Most seats are tied"),
         ("Kenmerk,Seat,Oak,Elm\n7,A,550,45\n9,B,30,70\n", "--column ignore=Kenmerk"),
         ("Seat,Ward code,Oak,Elm\nA,x,5,4\nA,y,3,7\n", "--column 'part=Ward code'"),
     ],
@@ -211,3 +243,13 @@ def test_odd_names_are_kept(read, name):
 @pytest.mark.parametrize("name", ["=SUM(A1)", "<script>", "../x"])
 def test_odd_names_are_kept_in_a_wide_file(read, name):
     assert read(f"Seat,Oak,{name}\n{name},1000,800\nSouth,700,900\n") == EXPECTED
+
+
+def test_postal_votes_listed_as_a_seat_are_questioned(read):
+    read(PLAIN + "North postal,Ash,Oak,12\nNorth postal,Ward,Elm,8\n")
+    assert "North and North postal" in read.warnings
+
+
+def test_a_wrong_total_of_party_lines_is_refused(read):
+    with pytest.raises(ParlauditError, match=r"row 7.*add up to 1,100"):
+        read(PLAIN + "North,Ash,Fir,100\nNorth,Ash,Combined parties,1200\n")

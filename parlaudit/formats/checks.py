@@ -114,6 +114,16 @@ def check_seats(layout: Layout, drafts: list[Draft]) -> None:
             f"{largest.name} is the sum of all other seats. Say what it is with "
             f"{flag('label', largest.name, 'total')} (or candidate, to keep it).",
         )
+    contests = [{n.party for n in d.of("candidate")} for d in drafts if len(d.of("candidate")) > 1]
+    if (
+        len(set().union(*contests)) > 1 == max(map(len, contests))
+        and layout.roles["party"]
+        and "party" not in layout.options.columns
+    ):
+        raise layout.refusal(
+            f"{layout.titles(layout.roles['party'])} is the same for all candidates of a seat, so "
+            "it may be the winner's party. Name the candidates' with --column party=COLUMN."
+        )
     alone = [d for d in drafts if len(d.of("candidate")) == 1 and not d.of("lump")]
     polled = [draft for draft in alone if draft.ballots("candidate")]
     if len(polled) > max(2, 0.9 * len(drafts)):
@@ -121,12 +131,6 @@ def check_seats(layout: Layout, drafts: list[Draft]) -> None:
             f"{len(polled):,} of {len(drafts):,} seats have one candidate, so this looks like a "
             "list of winners. An audit needs every candidate's votes. If the file has them, name "
             "the seat with --column seat=COLUMN."
-        )
-    votes = [draft.ballots("candidate", "lump") for draft in drafts]
-    titled = any(words(table.header[column]) == "votes" for column in layout.roles["votes"])
-    if len(votes) > 2 and all(97 <= count <= 103 for count in votes) and not titled:
-        layout.account.warnings.append(
-            "Every seat has about 100 votes. An audit needs counts of ballots, not percentages."
         )
     if alone:
         layout.account.notes.append(f"Uncontested: {some(draft.name for draft in alone)}.")
@@ -181,15 +185,6 @@ def _unmarked(layout: Layout, drafts: list[Draft]) -> list[str]:
     return bare if len(bare) < len(contested) else []
 
 
-def _check_slates(layout: Layout, drafts: list[Draft]) -> None:
-    """Question seats in which each candidate is a list of names."""
-    names = {d.name: [line.name for line in d.of("candidate")] for d in drafts}
-    if slates := [seat for seat, own in names.items() if own and all("|" in n for n in own)]:
-        layout.account.warnings.append(
-            f"Teams of candidates stand in {some(slates)}. Each counts as one seat."
-        )
-
-
 def _check_ranks(layout: Layout, drafts: list[Draft]) -> None:
     """Question a column of places that follows the votes in most seats, but not in all."""
     for column in layout.roles["rank"] if layout.roles["party"] else ():
@@ -225,7 +220,7 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
     column = layout.titles(layout.roles["winner"], " or ")
     causes = []
     if any(map(mentions_preferences, titles)):
-        causes.append("Its title speaks of preferences or of a first round.")
+        causes.append("Its title speaks of first preferences, later ones or a first round.")
     if wrong:
         causes.append(
             f"The winner under {column} does not have the most votes in "
@@ -242,7 +237,6 @@ def check_winners(layout: Layout, drafts: list[Draft], seats: list[Seat]) -> Non
             f"or an unfinished count: {some(unmarked)}."
         )
     _check_ranks(layout, drafts)
-    _check_slates(layout, drafts)
     if causes and not layout.options.as_plurality:
         raise layout.refusal(
             f"these do not look like plurality results. {' '.join(causes)} A ranked election is "

@@ -13,6 +13,7 @@ from ..election.rules import with_voting
 from ..election.seats import Candidate, Seat, fold
 from .checks import check_candidates, check_seats, check_totals, check_winners
 from .columns import Layout, assign_roles, locate
+from .doubts import doubts
 from .long import read_long
 from .lumps import Declared, open_lump
 from .places import check_size, check_split_seats, gather
@@ -302,5 +303,6 @@ def count_seats(
     check_totals(layout, drafts, loose)
     seats = _seats(layout, drafts)
     check_seats(layout, drafts)
+    account.warnings += doubts(layout, drafts)
     check_winners(layout, drafts, seats)
     return _by_voting(layout, drafts, seats)

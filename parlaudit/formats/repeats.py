@@ -173,7 +173,7 @@ def _scattered(drafts: list[Draft]) -> set[str]:
 
 def _check_copies(layout: Layout, draft: Draft) -> None:
     table = layout.table
-    for first, *copies in _grouped(draft.lines, lambda n: (n.name, *table.rows[n.row])):
+    for first, *copies in _grouped(draft.lines, lambda n: (n.name, n.party, *table.rows[n.row])):
         nameless = first.name == first.party and is_independent(first.party)
         if not (copies and first.votes) or first.kind in ("total", "lump") or nameless:
             continue
@@ -248,8 +248,24 @@ def _list(groups: list[_Group], most: int = 4) -> str:
     return some((f"{lines[0].name} in {draft.name}" for draft, lines in groups), most)
 
 
+def _drop_own_totals(layout: Layout, draft: Draft) -> None:
+    """Set aside the line that adds up a candidate's party lines."""
+    for lines in _grouped(draft.of("candidate"), lambda line: fold(line.name)):
+        whole = sum(line.ballots for line in lines)
+        for line in lines if len(lines) > 1 else ():
+            if kind_of(line.party) != "total" and "combined" not in fold(line.party):
+                continue
+            if 2 * line.ballots != whole:
+                cause = f"the other lines of {line.name} add up to {whole - line.ballots:,}."
+                raise layout.table.error(line.row, f"this row is a total, but {cause}")
+            draft.lines.remove(line)
+            layout.account.set_aside("totals", layout.table.numbers[line.row])
+
+
 def join_lines(layout: Layout, drafts: list[Draft]) -> None:
     """Join the lines of a candidate who stands for several parties."""
+    for draft in drafts:
+        _drop_own_totals(layout, draft)
     groups = [
         (draft, lines)
         for draft in drafts

@@ -155,17 +155,18 @@ _ROLES = {
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 _SHARE = re.compile(
     r"%|\b(percent\w*|pct|perc|share|pourcentage|prozent|porcentaje|swing|change)\b"
+    r"|\b(000s?|thousands|lakhs?|millions)\b"
 )
 _STATISTIC = _any(
     """(total|registered|eligible)*(electors|electorate|voters|registered)(list|roll)? inscrits
     votants abstentions? wahlberechtigte wahlende wahler electores censo enrol+ment population
     (voter)?turnout majority margin plurality swing pollingstations unreturned nonvoters
-    didnotvote"""
+    didnotvote (fe)?male"""
 )
 _OTHER = re.compile(
     rf"\b({_CODE}|{_STATISTIC}|s ?n|sl|sr|sno|serial|index|unnamed|rank|position|order"
     r"|date|time|month|seats|previous|prev|winner|winning|runner|trailing|leading|tendered|version"
-    r"|reference|zweitstimmen|vorperiode|vorp|gehort)\b"
+    r"|reference|second|zweitstimmen|vorperiode|vorp|gehort)\b"
 )
 
 
