@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..election.claims import Claim
-from ..election.rules import SupermajoritySeat
 from ..election.seats import Election, Seat, fold
 from ..formats.reading import counted, some
 from .terminal import Output
@@ -60,6 +59,8 @@ class Overview:
     @property
     def unfilled(self) -> list[str]:
         """The supermajority seats in which nobody has more than the share."""
+        from parlaudit.election.rules import SupermajoritySeat  # loads NumPy, which --help must not
+
         seats = self.election.seats
         return [s.name for s in seats if s.winner is None and isinstance(s, SupermajoritySeat)]
 
