@@ -18,6 +18,8 @@ from typing import Any
 import pandas as pd
 from joblib import cpu_count
 from matplotlib.figure import Figure
+from rich.console import Console
+from rich.progress import track
 
 from ..election.errors import ParlauditError, whole_number
 from .cells import PACKAGE
@@ -74,7 +76,9 @@ def measure(
     """Run whatever `chosen` still need, in one go, and summarise each."""
     with open_store(folder and folder / "replicates.sqlite") as store:
         study = Study(settings, store)
-        wanted = [trial for experiment in chosen for _, trial in study.trials(experiment)]
+        console = Console(stderr=True)
+        listed = track(chosen, "Preparing", console=console, transient=True, disable=not progress)
+        wanted = [trial for experiment in listed for _, trial in study.trials(experiment)]
         run_trials(wanted, store, jobs, scheduler, progress)
         return [study.summary(experiment) for experiment in chosen]
 
