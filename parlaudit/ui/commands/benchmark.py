@@ -9,18 +9,20 @@ __all__ = ['app', 'BESIDE_CHECKOUT', 'show_engines', 'show_audit', 'time_engines
 import json
 from collections.abc import Mapping
 from functools import partial
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import parlaudit
 from ...election.errors import ParlauditError
 from ..terminal import AsJson, Output
 
 # %% ../../../nbs/ui/commands/benchmark.ipynb #3b8cfac1
 app = typer.Typer()
-BESIDE_CHECKOUT = Path(parlaudit.__file__).parents[2] / "shared" / "reference" / "plain_loop.py"
+BESIDE_CHECKOUT = (
+    Path(str(files("parlaudit"))).parents[1] / "shared" / "reference" / "plain_loop.py"
+)
 
 
 def show_engines(figures: Mapping[str, Any], output: Output) -> None:
