@@ -36,8 +36,9 @@ _HOMES = {
     "simulation.boundary": "Verdict",
     "simulation.exact": "check_exact",
     "simulation.montecarlo": "check_monte_carlo",
-    "live.audit": "Audit",
-    "live.status": "Status",
+    "live.audit": "Audit SheetRow",
+    "live.issue": "IssuedRound",
+    "live.status": "Status SeatStatus",
     "live.verify": "Verification",
     "experiments.reproduce": "reproduce Reproduction",
     "ui.widgets.seat": "seat_widget",
@@ -80,6 +81,9 @@ else:
     from parlaudit.formats.datasets import india_2014 as india_2014
     from parlaudit.formats.results import read_results as read_results
     from parlaudit.live.audit import Audit as Audit
+    from parlaudit.live.audit import SheetRow as SheetRow
+    from parlaudit.live.issue import IssuedRound as IssuedRound
+    from parlaudit.live.status import SeatStatus as SeatStatus
     from parlaudit.live.status import Status as Status
     from parlaudit.live.verify import Verification as Verification
     from parlaudit.method.assorters import Contest as Contest

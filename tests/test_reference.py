@@ -1,4 +1,4 @@
-"""The engines against the authors' R code on fixed orders, and against an independent simulation."""
+"""The engines against the authors' R code on fixed orders, and an independent simulation."""
 
 import json
 import os
@@ -53,9 +53,7 @@ def assert_means_agree(path, scenario_of, replicates):
         error = row.sd * np.sqrt(1 / count + 1 / row.replicates)
         distances[row] = (runs.ballots.mean() - row.mean) / error
     z = np.array(list(distances.values()))
-    print(
-        f"{len(z)} means: z from {z.min():.2f} to {z.max():.2f}, mean {z.mean():.2f}, sd {z.std():.2f}"
-    )
+    print(f"{len(z)} means: z from {z.min():.2f} to {z.max():.2f}, sd {z.std():.2f}")
     assert {row: z for row, z in distances.items() if abs(z) > 4} == {}
 
 

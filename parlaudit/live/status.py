@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
+from ..election.display import html_table, html_text
 from .book import SeatBook
 from .ledger import ClosedRound, Correction, Ledger, State
 from .pages import plural
@@ -251,6 +252,15 @@ class Status:
 
     def __repr__(self) -> str:
         return self.words()
+
+    def _repr_html_(self) -> str:
+        import pandas as pd  # slow to import, and the commands do without it
+
+        seats = pd.DataFrame([vars(seat) for seat in self.seats]).astype({"next_draw": "Int64"})
+        seats = seats.rename(columns={"name": "seat", "size": "ballots"})
+        columns = ["seat", "ballots", "draws", "log_evidence", "next_draw", "certified", "flagged"]
+        weakest = seats[columns].sort_values("log_evidence", kind="stable")
+        return html_text(self.words()) + html_table(weakest, {"log_evidence": ".2f"})
 
 
 def status_of(ledger: Ledger, steps: Sequence[Step]) -> Status:

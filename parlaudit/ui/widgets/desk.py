@@ -15,7 +15,7 @@ import ipywidgets as w
 
 from ...election.errors import ParlauditError
 from ...formats.votes import Votes
-from ...live.audit import Audit, Row
+from ...live.audit import Audit, SheetRow
 from ...live.status import REHEARSAL, Status
 from .panel import Panel, button, field, reveal, row, table, tiles
 
@@ -54,7 +54,7 @@ class DeskView:
             self.mark, top, self.ballot, self.panel.status, self.entry, self.closer, self.summary
         )
         self.taken: list[str] = []
-        self.next: Row | None = None
+        self.next: SheetRow | None = None
         self.lines = 0
         self.panel.on(self.open, self.folder, self.opener)
         self.panel.on(self.choose, self.seat)
