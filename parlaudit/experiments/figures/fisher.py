@@ -69,7 +69,7 @@ def draw(table: pd.DataFrame) -> Figure:
     left.set(xlabel="Spare seats, k − 1", ylabel="Mean ballots to certify")
     right.set(xlabel="Spare seats, k − 1", ylabel="Fisher's ballots ÷ the product's")
     keys = [Line2D([], [], color="0.3", ls=style) for style in ("--", "-")]
-    left.legend(keys, ["Fisher's combination", "Product"], frameon=False)
+    left.legend(keys, ["Fisher", "Product"], frameon=False)
     right.legend(frameon=False)
     figure.suptitle(f"Scenario 1 with share 0.55, {table['replicates'].max()} replicates")
     strategy_legend(figure, STRATEGIES)
