@@ -164,7 +164,7 @@ def scenario_findings(topic: str, table: pd.DataFrame) -> Iterator[Finding]:
         yield judge(topic, claim, "throughout", found, *holds, why=why)
     if len(wrong := table[~table["claim_true"]]):
         worst_rate = wrong["certified"].max()
-        claim, found = "A false majority is certified", f"in at most {worst_rate:.0%} of any cell"
+        claim, found = "A false majority is certified", f"{worst_rate:.0%} in the worst cell"
         yield judge(topic, claim, "with chance at most 5%", found, worst_rate <= 0.05)
 
 # %% ../../../nbs/experiments/figures/claims.ipynb #50653196
