@@ -33,11 +33,13 @@ LOOKS = {
     "greedy-filtered-3": ("Greedy Filtered, a = 3", ">"),
     "top-r": ("Top-r seats", "D"),
     "all-seats": ("All seats", "X"),
+    "planned": ("Planned", "P"),
+    "planned-fixed": ("Planned, fixed lists", "*"),
 }
 
 
 def title_of(strategy: str) -> str:
-    """What the paper calls `strategy`."""
+    """The name of `strategy` in figures: the paper's, if it has one."""
     return LOOKS[strategy][0] if strategy in LOOKS else strategy
 
 

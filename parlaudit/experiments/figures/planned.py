@@ -125,11 +125,14 @@ def draw(table: pd.DataFrame) -> Figure:
     for name, rows in table.groupby("strategy", sort=False):
         shift = (STRATEGIES.index(str(name)) - 3) * 0.09
         ax.plot(rows["mean"], np.arange(len(cases)) + shift, ls="", **look(str(name)))
-    floor = ax.plot(floors, range(len(cases)), "|", color="black", ms=20, label="Floor")
-    ax.legend(handles=floor, loc="best", frameon=False)
+    ax.plot(floors, range(len(cases)), "|", color="black", ms=20)
+    for row in range(0, len(cases), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="0.96", zorder=0)
     ax.set_yticks(range(len(cases)), cases)
     ax.set_ylim(len(cases) - 0.5, -0.5)
-    ax.set_xlabel(f"Mean ballots to certify ({table['replicates'].max()} replicates)")
+    ax.set_xlabel(
+        f"Mean ballots of {table['replicates'].max()} replicates. Black marks are the floor."
+    )
     count_ballots(ax.xaxis)
     strategy_legend(figure, STRATEGIES)
     return figure
