@@ -119,7 +119,7 @@ def benchmark(
     if from_stored:
         figures = json.loads(stored.read_text("utf-8"))
     elif audit:
-        figures = time_rehearsals(fetch_india_2014(india))
+        figures = time_rehearsals(india or fetch_india_2014())
     else:
         figures = time_engines(india, synthetic, plain_loop, seconds)
     output = Output(as_json)
