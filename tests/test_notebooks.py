@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -18,6 +19,7 @@ NOTEBOOKS = sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not i
 def test_notebook_runs(path, tmp_path):
     # Numba would reuse a cell's compiled code even after a function that it calls has changed.
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
+    environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # or it would index the fonts again
     environment.pop("MPLBACKEND", None)
     notebook = nbformat.read(path, as_version=4)
     client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}})
