@@ -27,6 +27,7 @@ extensions = [
     "sphinx-mathjax-offline",
 ]
 
+nb_render_markdown_format = "myst"  # so that computed tables are tables
 nb_execution_mode = "off"
 nb_merge_streams = True
 myst_enable_extensions = ["amsmath", "deflist", "dollarmath"]

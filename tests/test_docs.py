@@ -66,6 +66,7 @@ def test_the_site(root, tmp_path):
     assert not [page for page in site.rglob("*.html") if fetched.search(text(page))]
     reference = text("reference/python.html")
     assert not [name for name in parlaudit.__all__ if f'id="parlaudit.{name}"' not in reference]
+    assert "| Ballots |" not in text("index.html")
     assert "--risk-limit" in text("reference/commands.html")
     assert 'id="audit-verify"' in text("reference/commands.html")
 
