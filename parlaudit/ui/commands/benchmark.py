@@ -16,7 +16,7 @@ from typing import Annotated, Any
 import typer
 
 from ...election.errors import ParlauditError
-from ..terminal import AsJson, Output
+from ..terminal import AsJson, IndiaFile, Output
 
 # %% ../../../nbs/ui/commands/benchmark.ipynb #3b8cfac1
 app = typer.Typer()
@@ -81,12 +81,7 @@ def time_engines(
 # %% ../../../nbs/ui/commands/benchmark.ipynb #c193bea6
 @app.command()
 def benchmark(
-    india: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="A copy of the India 2014 results, to save the download."
-        ),
-    ] = None,
+    india: IndiaFile = None,
     audit: Annotated[
         bool, typer.Option("--audit", help="Time the commands of a rehearsed real audit instead.")
     ] = False,

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ...election.errors import ParlauditError
-from ..terminal import AsJson, Jobs, Output, Seed
+from ..terminal import AsJson, IndiaFile, Jobs, Output, Seed
 
 # %% ../../../nbs/ui/commands/reproduce.ipynb #4bcf622f
 app = typer.Typer()
@@ -37,12 +37,7 @@ def reproduce(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
-    india: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="A copy of the India 2014 results, to save the download."
-        ),
-    ] = None,
+    india: IndiaFile = None,
     data: Annotated[
         list[str] | None,
         typer.Option(
