@@ -2,25 +2,41 @@
 
 import json
 import os
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from parlaudit.experiments.synthetic import synthetic
-from parlaudit.formats.datasets import india_2014
-from parlaudit.method.schemes import Filtered
-from parlaudit.method.strategies import PAPER_STRATEGIES, as_scheme
-from parlaudit.simulation.engines import replay
-from parlaudit.simulation.replicates import simulate
-from parlaudit.simulation.scenarios import make_scenario
+from parlaudit import (
+    Filtered,
+    GreedyFiltered,
+    Parliament,
+    Scenario,
+    india_2014,
+    make_scenario,
+    plurality,
+    replay,
+    simulate,
+)
+
+REFERENCE = Path(__file__).parent / "reference"
+PAPER_STRATEGIES = (
+    "non-adaptive",
+    "greedy-0",
+    "greedy-3",
+    "filtered",
+    "greedy-filtered-0",
+    "greedy-filtered-3",
+    "top-r",
+    "all-seats",
+)
 
 
 @pytest.mark.parametrize("engine", ["readable", "compiled"])
 @pytest.mark.parametrize("strategy", PAPER_STRATEGIES)
-def test_fixed_orders(shared, strategy, engine):
-    cases = json.loads((shared / "reference/fixed-order-cases.json").read_text())["cases"]
+def test_fixed_orders(strategy, engine):
+    cases = json.loads((REFERENCE / "fixed-order-cases.json").read_text())["cases"]
     assert len(cases) == 7
     for case in cases:
         votes = [seat["true_votes"] for seat in case["seats"]]
@@ -41,13 +57,18 @@ def test_fixed_orders(shared, strategy, engine):
 FULL = os.environ.get("PARLAUDIT_FULL") == "1"
 
 
+def scheme_of(row):
+    tau = getattr(row, "tau", 0.01)
+    if row.strategy.startswith("greedy-filtered-"):
+        return GreedyFiltered(int(row.strategy.rpartition("-")[2]), tau=tau)
+    return Filtered(tau=tau) if row.strategy == "filtered" else row.strategy
+
+
 def assert_means_agree(path, scenario_of, replicates):
     """Each row's mean is within four standard errors of the difference between two means."""
     distances = {}
     for row in pd.read_csv(path).itertuples():
-        scheme, count = as_scheme(row.strategy), row.replicates if FULL else replicates
-        if isinstance(scheme, Filtered):
-            scheme = replace(scheme, tau=getattr(row, "tau", 0.01))
+        scheme, count = scheme_of(row), row.replicates if FULL else replicates
         runs = simulate(scenario_of(row), scheme, replicates=count, seed=row.Index).runs
         assert runs.certified.all(), row
         error = row.sd * np.sqrt(1 / count + 1 / row.replicates)
@@ -57,16 +78,22 @@ def assert_means_agree(path, scenario_of, replicates):
     assert {row: z for row, z in distances.items() if abs(z) > 4} == {}
 
 
-def test_scenario_1_means(shared):
-    def scenario_of(row):
-        return synthetic(row.p_target, row.false_seats)
+def test_scenario_1_means():
+    def seats(votes, count):
+        return [plurality([votes, 5000 - votes])] * count
 
-    assert_means_agree(shared / "reference/scenario-1.csv", scenario_of, replicates=25)
+    def scenario_of(row):
+        """Sixty seats, of which 51 are claimed. The false ones are reported as the closest."""
+        won = seats(round(5000 * row.p_target), 60 - row.false_seats)
+        truth = [seat.counts for seat in seats(2400, row.false_seats) + won]
+        return Scenario(Parliament(seats(2501, row.false_seats) + won, 51), truth)
+
+    assert_means_agree(REFERENCE / "scenario-1.csv", scenario_of, replicates=25)
 
 
 def test_india_means(shared):
     path = shared / "data/india-2014/eci-candidate-wise.csv"
     election = india_2014(path, nota_as_candidate=True)
     scenarios = {count: make_scenario(election, false_seats=count) for count in (0, 3, 5)}
-    reference = shared / "reference/india-2014.csv"
+    reference = REFERENCE / "india-2014.csv"
     assert_means_agree(reference, lambda row: scenarios[row.false_seats], replicates=6)
