@@ -2,13 +2,16 @@ PYTHON ?= python3
 # Packages are installed uncompiled, which is quick, and each module is compiled when first used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint export docs
+.PHONY: demo test test-slow lint export docs
 
 demo: .venv-demo/installed
 	.venv-demo/bin/parlaudit demo
 
 test: .venv/installed
-	.venv/bin/pytest -n auto --dist worksteal
+	.venv/bin/pytest -n auto --dist worksteal -m 'not slow'
+
+test-slow: .venv/installed
+	.venv/bin/pytest -n auto --dist worksteal -m slow
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -9,19 +9,29 @@ from itertools import chain
 from typing import Any
 
 import typer
+from notebooks import NBS
 
 import parlaudit
 from parlaudit.ui.cli import app
 
 LAYERS = {
+    "common": "Refusals",
     "election": "Elections and claims",
     "formats": "Reading results",
     "method": "The method",
+    "extensions": "Our extensions",
     "simulation": "Simulation and planning",
-    "live": "Real audits",
+    "audit": "Real audits",
     "experiments": "Experiments",
     "ui": "Widgets",
 }
+
+
+def notebook_of(module: list[str]) -> str:
+    """The page that exports `module`. A lesson's name starts with its number."""
+    folder = NBS.joinpath(*module[:-1])
+    [path] = (p for p in folder.glob("*.ipynb") if re.fullmatch(rf"(\d\d_)?{module[-1]}", p.stem))
+    return path.relative_to(NBS).with_suffix("").as_posix()
 
 
 def api_page() -> str:
@@ -35,7 +45,7 @@ def api_page() -> str:
         value = getattr(parlaudit, name)
         home = value.__module__.split(".")[1:]
         kind = "class" if inspect.isclass(value) else "function"
-        source = f"Defined and explained in :doc:`/{'/'.join(home)}`."
+        source = f"Defined and explained in :doc:`/{notebook_of(home)}`."
         entry = f"```{{eval-rst}}\n.. auto{kind}:: parlaudit.{name}\n\n   {source}\n```"
         sections[home[0]].append(entry)
     return "\n\n".join(chain(lines, *sections.values())) + "\n"

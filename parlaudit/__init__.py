@@ -10,42 +10,44 @@ import importlib as _importlib
 import typing as _typing
 
 _HOMES = {
-    "election.errors": "ParlauditError",
+    "common.errors": "ParlauditError",
     "election.seats": "Candidate Seat Election",
-    "election.ranked": "RankedSeat",
-    "election.rules": "SupermajoritySeat ApprovalSeat",
+    "election.ranked_seats": "RankedSeat",
+    "election.supermajority_seats": "SupermajoritySeat",
+    "election.approval_seats": "ApprovalSeat",
     "election.claims": "Claim make_claim",
     "method.assorters": "Contest plurality",
-    "method.rules": "supermajority approval",
+    "extensions.voting.supermajority": "supermajority",
+    "extensions.voting.approval": "approval",
     "method.betting": "Bet Past ShrinkageBet FixedBet",
-    "method.margins": "MarginBet ComparisonBet",
+    "extensions.planning.reported_bets": "MarginBet ComparisonBet",
     "method.majority": "Parliament",
     "method.posterior": "Posterior",
-    "method.state": "AuditState Round",
+    "method.rounds": "AuditState Round",
     "method.schemes": "Scheme NonAdaptive Greedy Filtered GreedyFiltered TopR AllSeats",
-    "method.planning": "Planned PlannedFixed",
-    "method.tandem": "Tandem",
-    "method.floor": "ballot_floor",
-    "formats.results": "read_results",
+    "extensions.planning.planner": "Planned PlannedFixed",
+    "extensions.tandem": "Tandem",
+    "extensions.planning.floor": "ballot_floor",
+    "formats.results.reader": "read_results",
     "formats.datasets": "india_2014 demo_election",
     "simulation.scenarios": "Scenario make_scenario",
-    "simulation.readable": "Outcome",
-    "simulation.engines": "replay",
+    "simulation.engines.readable": "Outcome",
+    "simulation.engines.engine_choice": "replay",
     "simulation.replicates": "simulate Simulation",
     "simulation.workload": "plan Workload",
-    "simulation.boundary": "Verdict",
-    "simulation.exact": "check_exact",
-    "simulation.montecarlo": "check_monte_carlo",
-    "live.audit": "Audit SheetRow",
-    "live.issue": "IssuedRound",
-    "live.status": "Status SeatStatus",
-    "live.verify": "Verification",
+    "simulation.checks.hardest_case": "Verdict",
+    "simulation.checks.exact": "check_exact",
+    "simulation.checks.monte_carlo": "check_monte_carlo",
+    "audit.real_audit": "Audit SheetRow",
+    "audit.paper.retrieval_lists": "IssuedRound",
+    "audit.reporting.status": "Status SeatStatus",
+    "audit.protocol.verify": "Verification",
     "experiments.reproduce": "reproduce Reproduction",
-    "ui.widgets.seat": "seat_widget",
-    "ui.widgets.schemes": "schemes_widget",
-    "ui.widgets.theorem": "theorem_widget",
-    "ui.widgets.planner": "planner_widget",
-    "ui.widgets.desk": "desk_widget",
+    "ui.widgets.seat_widget": "seat_widget",
+    "ui.widgets.schemes_widget": "schemes_widget",
+    "ui.widgets.theorem_widget": "theorem_widget",
+    "ui.widgets.planner_widget": "planner_widget",
+    "ui.widgets.desk_widget": "desk_widget",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 globals()["__all__"] = list(_HOME_OF)
@@ -66,41 +68,44 @@ def __dir__() -> list[str]:
 if not _typing.TYPE_CHECKING:
     __getattr__ = _load
 else:
+    from parlaudit.audit.paper.retrieval_lists import IssuedRound as IssuedRound
+    from parlaudit.audit.protocol.verify import Verification as Verification
+    from parlaudit.audit.real_audit import Audit as Audit
+    from parlaudit.audit.real_audit import SheetRow as SheetRow
+    from parlaudit.audit.reporting.status import SeatStatus as SeatStatus
+    from parlaudit.audit.reporting.status import Status as Status
+    from parlaudit.common.errors import ParlauditError as ParlauditError
+    from parlaudit.election.approval_seats import ApprovalSeat as ApprovalSeat
     from parlaudit.election.claims import Claim as Claim
     from parlaudit.election.claims import make_claim as make_claim
-    from parlaudit.election.errors import ParlauditError as ParlauditError
-    from parlaudit.election.ranked import RankedSeat as RankedSeat
-    from parlaudit.election.rules import ApprovalSeat as ApprovalSeat
-    from parlaudit.election.rules import SupermajoritySeat as SupermajoritySeat
+    from parlaudit.election.ranked_seats import RankedSeat as RankedSeat
     from parlaudit.election.seats import Candidate as Candidate
     from parlaudit.election.seats import Election as Election
     from parlaudit.election.seats import Seat as Seat
+    from parlaudit.election.supermajority_seats import SupermajoritySeat as SupermajoritySeat
     from parlaudit.experiments.reproduce import Reproduction as Reproduction
     from parlaudit.experiments.reproduce import reproduce as reproduce
+    from parlaudit.extensions.planning.floor import ballot_floor as ballot_floor
+    from parlaudit.extensions.planning.planner import Planned as Planned
+    from parlaudit.extensions.planning.planner import PlannedFixed as PlannedFixed
+    from parlaudit.extensions.planning.reported_bets import ComparisonBet as ComparisonBet
+    from parlaudit.extensions.planning.reported_bets import MarginBet as MarginBet
+    from parlaudit.extensions.tandem import Tandem as Tandem
+    from parlaudit.extensions.voting.approval import approval as approval
+    from parlaudit.extensions.voting.supermajority import supermajority as supermajority
     from parlaudit.formats.datasets import demo_election as demo_election
     from parlaudit.formats.datasets import india_2014 as india_2014
-    from parlaudit.formats.results import read_results as read_results
-    from parlaudit.live.audit import Audit as Audit
-    from parlaudit.live.audit import SheetRow as SheetRow
-    from parlaudit.live.issue import IssuedRound as IssuedRound
-    from parlaudit.live.status import SeatStatus as SeatStatus
-    from parlaudit.live.status import Status as Status
-    from parlaudit.live.verify import Verification as Verification
+    from parlaudit.formats.results.reader import read_results as read_results
     from parlaudit.method.assorters import Contest as Contest
     from parlaudit.method.assorters import plurality as plurality
     from parlaudit.method.betting import Bet as Bet
     from parlaudit.method.betting import FixedBet as FixedBet
     from parlaudit.method.betting import Past as Past
     from parlaudit.method.betting import ShrinkageBet as ShrinkageBet
-    from parlaudit.method.floor import ballot_floor as ballot_floor
     from parlaudit.method.majority import Parliament as Parliament
-    from parlaudit.method.margins import ComparisonBet as ComparisonBet
-    from parlaudit.method.margins import MarginBet as MarginBet
-    from parlaudit.method.planning import Planned as Planned
-    from parlaudit.method.planning import PlannedFixed as PlannedFixed
     from parlaudit.method.posterior import Posterior as Posterior
-    from parlaudit.method.rules import approval as approval
-    from parlaudit.method.rules import supermajority as supermajority
+    from parlaudit.method.rounds import AuditState as AuditState
+    from parlaudit.method.rounds import Round as Round
     from parlaudit.method.schemes import AllSeats as AllSeats
     from parlaudit.method.schemes import Filtered as Filtered
     from parlaudit.method.schemes import Greedy as Greedy
@@ -108,24 +113,21 @@ else:
     from parlaudit.method.schemes import NonAdaptive as NonAdaptive
     from parlaudit.method.schemes import Scheme as Scheme
     from parlaudit.method.schemes import TopR as TopR
-    from parlaudit.method.state import AuditState as AuditState
-    from parlaudit.method.state import Round as Round
-    from parlaudit.method.tandem import Tandem as Tandem
-    from parlaudit.simulation.boundary import Verdict as Verdict
-    from parlaudit.simulation.engines import replay as replay
-    from parlaudit.simulation.exact import check_exact as check_exact
-    from parlaudit.simulation.montecarlo import check_monte_carlo as check_monte_carlo
-    from parlaudit.simulation.readable import Outcome as Outcome
+    from parlaudit.simulation.checks.exact import check_exact as check_exact
+    from parlaudit.simulation.checks.hardest_case import Verdict as Verdict
+    from parlaudit.simulation.checks.monte_carlo import check_monte_carlo as check_monte_carlo
+    from parlaudit.simulation.engines.engine_choice import replay as replay
+    from parlaudit.simulation.engines.readable import Outcome as Outcome
     from parlaudit.simulation.replicates import Simulation as Simulation
     from parlaudit.simulation.replicates import simulate as simulate
     from parlaudit.simulation.scenarios import Scenario as Scenario
     from parlaudit.simulation.scenarios import make_scenario as make_scenario
     from parlaudit.simulation.workload import Workload as Workload
     from parlaudit.simulation.workload import plan as plan
-    from parlaudit.ui.widgets.desk import desk_widget as desk_widget
-    from parlaudit.ui.widgets.planner import planner_widget as planner_widget
-    from parlaudit.ui.widgets.schemes import schemes_widget as schemes_widget
-    from parlaudit.ui.widgets.seat import seat_widget as seat_widget
-    from parlaudit.ui.widgets.theorem import theorem_widget as theorem_widget
+    from parlaudit.ui.widgets.desk_widget import desk_widget as desk_widget
+    from parlaudit.ui.widgets.planner_widget import planner_widget as planner_widget
+    from parlaudit.ui.widgets.schemes_widget import schemes_widget as schemes_widget
+    from parlaudit.ui.widgets.seat_widget import seat_widget as seat_widget
+    from parlaudit.ui.widgets.theorem_widget import theorem_widget as theorem_widget
 
     __version__: str

@@ -3,9 +3,9 @@
 import csv
 from pathlib import Path
 
+from parlaudit.audit.real_audit import Audit
 from parlaudit.election.claims import make_claim
 from parlaudit.election.seats import Candidate, Election, Seat
-from parlaudit.live.audit import Audit
 
 SEED = "31415926535897932384"
 NAMES = (("Ash", "Oak"), ("Bay", "Elm"), ("Cob", "Fir"))

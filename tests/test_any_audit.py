@@ -10,13 +10,14 @@ import pytest
 from desk import NAMES, SEED, write_rows
 
 from parlaudit import Audit, Candidate, Claim, Election, ParlauditError, RankedSeat, Seat
-from parlaudit.election.rules import ApprovalSeat, SupermajoritySeat
-from parlaudit.formats.cells import csv_bytes
-from parlaudit.formats.votes import Votes
-from parlaudit.live.counts import confirms
-from parlaudit.live.terms import SeatTerms
-from parlaudit.method.contests import seat_model
-from parlaudit.method.process import rounding_slack
+from parlaudit.audit.protocol.hand_counts import confirms
+from parlaudit.audit.protocol.terms import SeatTerms
+from parlaudit.election.approval_seats import ApprovalSeat
+from parlaudit.election.supermajority_seats import SupermajoritySeat
+from parlaudit.extensions.seat_models import seat_model
+from parlaudit.formats.audit_files.typed_votes import Votes
+from parlaudit.formats.tables.safe_text import csv_bytes
+from parlaudit.method.seat_evidence import rounding_slack
 
 SINGLE = [(), (0,), (1,), (2,)]
 KINDS = {

@@ -23,16 +23,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from parlaudit.election.errors import ParlauditError
-from parlaudit.election.ranked import RankedSeat
+from parlaudit.audit.protocol.sampler import seat_order
+from parlaudit.audit.real_audit import Audit
+from parlaudit.common.errors import ParlauditError
+from parlaudit.election.ranked_seats import RankedSeat
 from parlaudit.election.seats import Candidate, Election, Seat
-from parlaudit.live.audit import Audit
-from parlaudit.live.sampler import seat_order
-from parlaudit.method import raire
-from parlaudit.method.contests import make_parliament
-from parlaudit.method.strategies import as_scheme
-from parlaudit.simulation.readable import run_readable
-from parlaudit.simulation.urns import FixedUrn
+from parlaudit.extensions.runoff import assertion_search as raire
+from parlaudit.extensions.seat_models import make_parliament
+from parlaudit.extensions.strategies import as_scheme
+from parlaudit.simulation.engines.readable import run_readable
+from parlaudit.simulation.engines.urns import FixedUrn
 from parlaudit.ui.cli import app
 
 VOTES = {"Hill": (620, 380), "Vale": (600, 400), "Moor": (580, 420), "Port": (560, 440)}

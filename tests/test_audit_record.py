@@ -15,17 +15,17 @@ from dataclasses import replace
 import pytest
 from desk import SEED, begin, contents, election_of, filled, stacked, write_rows
 
-from parlaudit.election.errors import ParlauditError
-from parlaudit.election.ranked import RankedSeat
+from parlaudit.audit.protocol.verify import verify
+from parlaudit.audit.real_audit import Audit
+from parlaudit.audit.reporting import report
+from parlaudit.audit.storage.record import Record
+from parlaudit.common.errors import ParlauditError
+from parlaudit.election.ranked_seats import RankedSeat
 from parlaudit.election.seats import Election
-from parlaudit.live import report
-from parlaudit.live.audit import Audit
-from parlaudit.live.record import Record
-from parlaudit.live.verify import verify
-from parlaudit.method import process
+from parlaudit.extensions.planning.planner import Planned
+from parlaudit.method import seat_evidence as process
 from parlaudit.method.betting import FixedBet
-from parlaudit.method.planning import Planned
-from parlaudit.method.state import Round
+from parlaudit.method.rounds import Round
 
 VOTES = {"Hill": (70, 30), "Vale": (65, 35)}
 TWO, PAPER = election_of(**VOTES), stacked(**VOTES)

@@ -5,11 +5,11 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from parlaudit.election.errors import ParlauditError
+from parlaudit.common.errors import ParlauditError
 from parlaudit.election.seats import Election
-from parlaudit.experiments.benchmarks import SCALED, STORED_BENCHMARK, TIMED, load_plain_loop
+from parlaudit.experiments.benchmarks.speed import SCALED, STORED_BENCHMARK, TIMED, load_plain_loop
+from parlaudit.extensions.strategies import PAPER_STRATEGIES
 from parlaudit.formats import datasets
-from parlaudit.method.strategies import PAPER_STRATEGIES
 from parlaudit.ui.commands.benchmark import app
 
 

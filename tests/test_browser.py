@@ -18,6 +18,8 @@ from playwright.sync_api import expect
 
 from parlaudit import Audit, Candidate, Election, Seat
 
+pytestmark = pytest.mark.slow
+
 STILLS = os.environ.get("STILLS")
 
 

@@ -17,10 +17,10 @@ from parlaudit import (
     make_scenario,
     simulate,
 )
-from parlaudit.formats.records import SeatRecords
-from parlaudit.live.cvrs import read_records
-from parlaudit.method.runoff import Runoff
-from parlaudit.simulation.truth import reversed_seat
+from parlaudit.extensions.runoff.assertions import Runoff
+from parlaudit.extensions.voting.rule_interface import rule_of
+from parlaudit.formats.audit_files.cast_vote_records import SeatRecords
+from parlaudit.formats.audit_files.cvr_files import read_records
 
 NAMES = [("Ash", "Oak"), ("Bay", "Elm"), ("Cole", "Fir"), ("Dale", "Yew")]
 OAK = Claim(("Oak",), 1)
@@ -55,7 +55,7 @@ def test_a_false_ranked_seat_is_really_lost(rankings, method, allied):
     side = {reported.winner, (reported.winner + allied) % 4}
     claim = Claim(tuple(NAMES[place][1] for place in side), 1)
     true = Counter()
-    for (_, paper), count in reversed_seat(reported, side).items():
+    for (_, paper), count in rule_of(reported).reversal(side, reported.tally()).items():
         true[paper] += count
     assert not RankedSeat.from_ballots("S", NAMES, true).won_by(side)
     assert make_scenario(Election([reported]), claim, method=method, false_seats=1).true_seats == 0
@@ -144,7 +144,7 @@ def test_stored_records_read_back_whatever_the_names(names, data):
 @pytest.mark.parametrize("method", ["polling", "comparison"])
 def test_a_seat_without_assertions_is_left_unsampled_and_the_user_is_told(monkeypatch, method):
     monkeypatch.setattr(
-        "parlaudit.method.contests.runoff_assertions",
+        "parlaudit.extensions.runoff.runoff_rule.runoff_assertions",
         lambda seat, side, method: Runoff.checked(seat, side, None),
     )
     ranked = RankedSeat.from_ballots("Hill", NAMES, {(0,): 9, (1, 0): 3})

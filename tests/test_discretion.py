@@ -11,14 +11,14 @@ from desk import begin, election_of, filled, finish, stacked, write_rows
 from typer.testing import CliRunner
 
 from parlaudit import ParlauditError, replay
-from parlaudit.live.ledger import Ledger
-from parlaudit.live.plans import Order
-from parlaudit.live.sampler import seat_order
+from parlaudit.audit.protocol.replay import Ledger
+from parlaudit.audit.protocol.sampler import seat_order
+from parlaudit.audit.protocol.seat_plans import SeatPlan
+from parlaudit.extensions.planning.reported_bets import ComparisonBet
 from parlaudit.method.assorters import plurality
 from parlaudit.method.betting import FixedBet, ShrinkageBet
-from parlaudit.method.margins import ComparisonBet
-from parlaudit.method.process import SeatProcess
-from parlaudit.method.state import Round
+from parlaudit.method.rounds import Round
+from parlaudit.method.seat_evidence import SeatProcess
 from parlaudit.ui.cli import app
 
 TIED = stacked(Hill=(500, 500), Vale=(500, 500))
@@ -87,7 +87,7 @@ def peeking(ledger):
     """Stake everything on Hill's next ballot if it is for Ash, and nothing otherwise."""
     first = ledger.books[0].process.draws + 1
     stake = 2.0 * (seat_order(ledger.seed, "Hill", 1000, first)[-1] <= 500)
-    return {0: Order(first, 1, math.inf, FixedBet(stake), False)}
+    return {0: SeatPlan(first, 1, math.inf, FixedBet(stake), False)}
 
 
 @pytest.mark.parametrize("strategy", ["non-adaptive", "greedy-3", "tandem-filtered"])

@@ -53,6 +53,7 @@ def test_an_unnamed_page_joins_its_folder(docs):
     assert rest == {"Deep": ["a/deep/page"], "Others": ["stray"]}
 
 
+@pytest.mark.slow
 def test_the_site(root, tmp_path):
     build = [sys.executable, root / "docs" / "build.py", tmp_path]
     built = subprocess.run(build, capture_output=True, text=True)
@@ -71,9 +72,9 @@ def test_the_site(root, tmp_path):
     assert 'id="audit-verify"' in text("reference/commands.html")
 
     with offline_page(site.as_uri()) as page:
-        page.goto((site / "method/majority.html").as_uri())
+        page.goto((site / "method/04_majority.html").as_uri())
         expect(page.locator("mjx-container").first).to_be_visible()
-        page.goto((site / "guides/widgets.html").as_uri())
+        page.goto((site / "guides/widget_tour.html").as_uri())
         widths = page.locator("article img").evaluate_all("all => all.map(img => img.naturalWidth)")
         assert len(widths) == 5 and all(widths)
         page.goto((site / "search.html").as_uri() + "?q=supermartingale")

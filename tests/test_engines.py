@@ -7,19 +7,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from parlaudit.extensions.planning.reported_bets import ComparisonBet, MarginBet
+from parlaudit.extensions.strategies import PAPER_STRATEGIES, as_scheme
 from parlaudit.method.assorters import Contest, plurality
 from parlaudit.method.betting import FixedBet, ShrinkageBet
 from parlaudit.method.majority import Parliament
-from parlaudit.method.margins import ComparisonBet, MarginBet
 from parlaudit.method.posterior import Posterior
+from parlaudit.method.rounds import Round
 from parlaudit.method.schemes import AllSeats, Filtered, Greedy, GreedyFiltered, NonAdaptive, TopR
-from parlaudit.method.state import Round
-from parlaudit.method.strategies import PAPER_STRATEGIES, as_scheme
-from parlaudit.simulation import compiled
-from parlaudit.simulation.compiled import run_compiled
-from parlaudit.simulation.engines import replay, run_audit
-from parlaudit.simulation.readable import run_readable
-from parlaudit.simulation.urns import FixedUrn, RandomUrn, random_urns
+from parlaudit.simulation.engines.compiled import driver as compiled
+from parlaudit.simulation.engines.compiled.driver import run_compiled
+from parlaudit.simulation.engines.engine_choice import replay, run_audit
+from parlaudit.simulation.engines.readable import run_readable
+from parlaudit.simulation.engines.urns import FixedUrn, RandomUrn, random_urns
 
 
 def assert_same(parliament, strategy, urns, bet=None):

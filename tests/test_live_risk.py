@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from parlaudit import Audit, Candidate, Claim, Election, ParlauditError, Seat
-from parlaudit.formats.cells import csv_bytes
+from parlaudit.formats.tables.safe_text import csv_bytes
 
 SEED = "31415926535897932384"
 NAMES = {"W": "Ash", "L": "Bay", "I": "invalid", "M": "missing"}

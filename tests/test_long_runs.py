@@ -14,11 +14,11 @@ import psutil
 import pytest
 
 from parlaudit import ParlauditError, reproduce
-from parlaudit.experiments import workers
-from parlaudit.experiments.cells import Cell, trials
-from parlaudit.experiments.runner import run_trials
-from parlaudit.experiments.store import open_store
-from parlaudit.experiments.synthetic import synthetic
+from parlaudit.experiments.running import workers
+from parlaudit.experiments.running.long_runs import run_trials
+from parlaudit.experiments.running.saved_runs import open_store
+from parlaudit.experiments.running.trials import Cell, trials
+from parlaudit.experiments.synthetic_parliaments import synthetic
 
 posix = pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 
@@ -110,11 +110,12 @@ def test_one_folder_keeps_settings_apart(tmp_path, performed, monkeypatch):
     performed.clear()
     assert first.equals(table(tmp_path, 0)) and not performed
 
-    monkeypatch.setattr("parlaudit.experiments.cells.code_digest", lambda: "a later version")
+    monkeypatch.setattr("parlaudit.experiments.running.trials.EDITION", "a later one")
     assert first.equals(table(tmp_path, 0)) and len(performed) == 42
 
 
 @posix
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed():
     distributed = pytest.importorskip("distributed")
     cell = Cell({}, synthetic(0.55, 3, kappa=30), ["non-adaptive", "greedy-filtered-3"])
@@ -156,6 +157,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed():
             until(lambda: len(known) == 1)
 
 
+@pytest.mark.slow
 def test_an_absent_scheduler_is_refused(tmp_path):
     pytest.importorskip("distributed")
     with socket.socket() as deaf:

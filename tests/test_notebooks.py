@@ -1,15 +1,13 @@
 """Every notebook runs, and the package is what the notebooks export."""
 
-import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import matplotlib
 import nbformat
 import pytest
-from nbclient import NotebookClient
+from notebook_runner import run_notebook
 
 NBS = Path(__file__).parent.parent / "nbs"
 NOTEBOOKS = sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
@@ -17,13 +15,16 @@ NOTEBOOKS = sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not i
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(NBS)))
 def test_notebook_runs(path, tmp_path):
-    # Numba would reuse a cell's compiled code even after a function that it calls has changed.
-    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "IPYTHONDIR": str(tmp_path)}
-    environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # or it would index the fonts again
-    environment.pop("MPLBACKEND", None)
-    notebook = nbformat.read(path, as_version=4)
-    client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}})
-    client.execute(env=environment)
+    assert not (fault := run_notebook(path, tmp_path)), fault
+
+
+@pytest.mark.parametrize(
+    "source", ["assert 1 > 2", "def (", "class A:\n def _repr_html_(self): 1 / 0\nA()"]
+)
+def test_a_failing_cell_is_noticed(source, tmp_path):
+    cells = [nbformat.v4.new_code_cell(source), nbformat.v4.new_code_cell("pass")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), path := tmp_path / "failing.ipynb")
+    assert source in run_notebook(path, tmp_path)
 
 
 def modules(folder):

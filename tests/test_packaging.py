@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def run(*command, cwd, path=""):
     environment = os.environ | {"PYTHONPATH": str(path)}

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import parlaudit as pa
-from parlaudit.experiments.synthetic import synthetic
-from parlaudit.simulation.engines import run_audit
-from parlaudit.simulation.urns import random_urns
+from parlaudit.experiments.synthetic_parliaments import synthetic
+from parlaudit.simulation.engines.engine_choice import run_audit
+from parlaudit.simulation.engines.urns import random_urns
 
 SCHEMES = [pa.Planned(), pa.Planned(1), pa.PlannedFixed(), pa.PlannedFixed(2)]
 votes = st.one_of(st.integers(0, 6), st.integers(0, 3000))

@@ -6,13 +6,13 @@ from collections import Counter
 
 import pytest
 
+from parlaudit.audit.real_audit import Audit
+from parlaudit.common.errors import ParlauditError
 from parlaudit.election.claims import make_claim
-from parlaudit.election.errors import ParlauditError
 from parlaudit.election.seats import Seat
-from parlaudit.formats.results import read_results
-from parlaudit.live.audit import Audit
-from parlaudit.method.contests import make_parliament
-from parlaudit.method.raire import find_assertions, runoff_assertions
+from parlaudit.extensions.runoff.assertion_search import find_assertions, runoff_assertions
+from parlaudit.extensions.seat_models import make_parliament
+from parlaudit.formats.results.reader import read_results
 
 COUNTED = "a, b, c\nRéd,Blue,Green\n-+-+-\n() : 1\n(a) : 3500\n(b,a) : 4200\n(c,a) : 1700\n"
 RAIRE = "1\nContest,1,3,7,8,9,winner,8\n1,1,8,7\n1,2,8\n1,3,9,8\n1,4\n1,5,7\n1,6,7,9\n1,7,8\n"

@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 
 from parlaudit.election.claims import make_claim
-from parlaudit.election.ranked import Ahead, RankedSeat
+from parlaudit.election.ranked_seats import Ahead, RankedSeat
 from parlaudit.election.seats import Election
-from parlaudit.method import contests
+from parlaudit.extensions import seat_models as contests
+from parlaudit.extensions.runoff.assertions import Runoff
 from parlaudit.method.betting import FixedBet
-from parlaudit.method.runoff import Runoff
-from parlaudit.simulation.exact import check_exact
-from parlaudit.simulation.montecarlo import check_monte_carlo
+from parlaudit.simulation.checks.exact import check_exact
+from parlaudit.simulation.checks.monte_carlo import check_monte_carlo
 from parlaudit.simulation.replicates import simulate
 from parlaudit.simulation.scenarios import Scenario, make_scenario
 

@@ -12,7 +12,7 @@ from desk import SEED
 from typer.testing import CliRunner
 
 from parlaudit import Audit, Candidate, Claim, Election, RankedSeat, Seat
-from parlaudit.formats.cells import csv_bytes, from_cell
+from parlaudit.formats.tables.safe_text import csv_bytes, from_cell
 from parlaudit.ui.cli import app
 
 CANDIDATES = (Candidate("Ash", "Oak", 70), Candidate("Bay", "Elm", 30))

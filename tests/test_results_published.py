@@ -5,8 +5,8 @@ import re
 import pytest
 
 from parlaudit import ParlauditError
-from parlaudit.formats.reading import Options
-from parlaudit.formats.results import Reader
+from parlaudit.formats.results.parsed_rows import Options
+from parlaudit.formats.results.reader import Reader
 
 EXPECTED = [[1000, 800], [700, 900]]
 PEOPLE = [

@@ -14,7 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from parlaudit import Candidate, ParlauditError, Seat, read_results
-from parlaudit.formats import places, tables, text
+from parlaudit.formats.results import seat_names as places
+from parlaudit.formats.tables import encodings as text
+from parlaudit.formats.tables import table as tables
 
 PEOPLE = ["Ash", "Bay, Jr.", "Zoë d'Été", 'Cob "Red" Dun', "Müller; Eve", "=Fay", "007", "$x_1$"]
 PARTIES = ["Oak", "Elm (Left)", "Libéral", "NA", "Fir, Yew & Co", "Independent"]
@@ -190,7 +192,7 @@ def test_the_worksheet_with_results_is_found_or_asked_for(tmp_path):
 
 
 def test_workbooks_that_expand_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("parlaudit.formats.workbooks.MAX_BYTES", 10**6)
+    monkeypatch.setattr("parlaudit.formats.tables.workbooks.MAX_BYTES", 10**6)
     path = workbook(tmp_path, Data=[["x" * 30_000]] * 40)
     with pytest.raises(ParlauditError, match="expands beyond"):
         read_results(path)

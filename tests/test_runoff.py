@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parlaudit.election.errors import ParlauditError
-from parlaudit.election.ranked import Ahead, RankedSeat
-from parlaudit.method.raire import ease, find_assertions
-from parlaudit.method.runoff import Runoff, loophole
+from parlaudit.common.errors import ParlauditError
+from parlaudit.election.ranked_seats import Ahead, RankedSeat
+from parlaudit.extensions.runoff.assertion_search import ease, find_assertions
+from parlaudit.extensions.runoff.assertions import Runoff, loophole
 
 
 def seat_of(size, ballots):

@@ -12,11 +12,11 @@ from cryptorandom.sample import sample_by_index
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parlaudit.election.errors import ParlauditError
+from parlaudit.audit.paper.sheets import Sheet, read_sheet, sheet_csv, sheet_files
+from parlaudit.common.errors import ParlauditError
 from parlaudit.election.seats import Candidate, Election, Seat
-from parlaudit.formats.cells import as_cell, csv_bytes, file_stems
-from parlaudit.live.manifest import IN_GAP, Batches, Manifest, read_manifest
-from parlaudit.live.sheets import Sheet, read_sheet, sheet_csv, sheet_files
+from parlaudit.formats.audit_files.manifests import IN_GAP, Batches, Manifest, read_manifest
+from parlaudit.formats.tables.safe_text import as_cell, csv_bytes, file_stems
 
 CANDIDATES = [Candidate("Zoë Ash", "Red", 600), Candidate("Bay, Jr", "Blue", 400)]
 NORTH, SOUTH = Seat("North", CANDIDATES), Seat("South-East", CANDIDATES)

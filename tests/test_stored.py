@@ -10,7 +10,10 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from parlaudit import ParlauditError, reproduce
-from parlaudit.experiments.experiment import (
+from parlaudit.experiments.figures.india_data import describe_seats
+from parlaudit.experiments.figures.paper_claims import compare
+from parlaudit.experiments.reproduce import experiments
+from parlaudit.experiments.running.experiment import (
     STORED,
     Experiment,
     Settings,
@@ -18,9 +21,6 @@ from parlaudit.experiments.experiment import (
     stored,
     summarise,
 )
-from parlaudit.experiments.figures.claims import compare
-from parlaudit.experiments.figures.india_data import describe_seats
-from parlaudit.experiments.reproduce import experiments
 from parlaudit.ui.cli import app
 from parlaudit.version import package_version
 
@@ -94,8 +94,10 @@ def gaps(both, suffix):
 
 
 @pytest.mark.parametrize("name, file", [("scenarios", "scenario-1"), ("india", "india-2014")])
-def test_stored_means_match_an_independent_implementation(name, file, shared):
-    reference = pd.read_csv(shared / f"reference/{file}.csv").rename(columns={"p_target": "share"})
+def test_stored_means_match_an_independent_implementation(name, file, root):
+    reference = pd.read_csv(root / f"tests/reference/{file}.csv").rename(
+        columns={"p_target": "share"}
+    )
     table = stored(name).table
     table = table[table["kappa"].isna()] if name == "scenarios" else table
     labels = [c for c in ("share", "false_seats", "strategy", "tau") if c in reference]

@@ -3,13 +3,25 @@
 import ast
 import importlib.util
 import inspect
+import re
 
 import nbformat
 import pytest
 
 import parlaudit
 
-LAYERS = ["version", "election", "method", "formats", "simulation", "live", "experiments", "ui"]
+LAYERS = [
+    "version",
+    "common",
+    "election",
+    "method",
+    "extensions",
+    "formats",
+    "simulation",
+    "audit",
+    "experiments",
+    "ui",
+]
 
 
 def imports(source, package):
@@ -49,6 +61,7 @@ def test_an_upward_import_is_noticed():
 def test_each_notebook_exports_the_module_of_its_own_name(root):
     for path in (root / "nbs").rglob("*.ipynb"):
         name = ".".join(path.relative_to(root / "nbs").with_suffix("").parts)
+        name = re.sub(r"\.\d\d_", ".", name)  # lessons are numbered, and their modules not
         for cell in nbformat.read(path, as_version=4).cells:
             if cell.source.startswith("#| default_exp") and ".ipynb_checkpoints" not in name:
                 assert cell.source.split()[2] == ("__init__" if name == "api" else name)

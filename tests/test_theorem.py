@@ -25,11 +25,11 @@ from parlaudit import (
     simulate,
     supermajority,
 )
-from parlaudit.method.contests import make_parliament
+from parlaudit.extensions.seat_models import make_parliament
+from parlaudit.extensions.tandem import Tandem
 from parlaudit.method.schemes import NonAdaptive
-from parlaudit.method.tandem import Tandem
-from parlaudit.simulation.boundary import false_places, worst_case
-from parlaudit.simulation.flawed import PeekingBet, RunningMaxima
+from parlaudit.simulation.checks.hardest_case import false_places, worst_case
+from parlaudit.simulation.checks.invalid_procedures import PeekingBet, RunningMaxima
 
 NAMES = [("Ash", "Oak"), ("Bay", "Elm"), ("Cole", "Fir")]
 BORDA = [[(r.index(v) - r.index(0) + 2) / 4 for r in permutations(range(3))] for v in (1, 2)]

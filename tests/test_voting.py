@@ -22,7 +22,7 @@ from parlaudit import (
     make_scenario,
     read_results,
 )
-from parlaudit.formats.cells import csv_bytes
+from parlaudit.formats.tables.safe_text import csv_bytes
 
 APPROVALS = """\
 seat,candidate,party,votes,ballots

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..election.errors import ParlauditError, whole_number
+from ..common.errors import ParlauditError, whole_number
 from ..election.seats import Candidate, Election, Seat
-from .results import read_results
-from .text import read_bytes
+from .results.reader import read_results
+from .tables.encodings import read_bytes
 
 # %% ../../nbs/formats/datasets.ipynb #5c3465ea
 INDIA_URL = (

@@ -6,28 +6,28 @@
 __all__ = ['Strategies', 'Simulation', 'tabulate', 'as_scenario', 'named_schemes', 'run_replicate', 'simulate']
 
 # %% ../../nbs/simulation/replicates.ipynb #6c3b3f78
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, cpu_count, delayed
 from rich.console import Console
 from rich.progress import track
 
-from ..election.display import html_table
-from ..election.errors import ParlauditError, whole_number
+from ..common.errors import ParlauditError, whole_number
+from ..common.html_tables import html_table
+from ..common.parallel import job_count, on_cores
 from ..election.seats import Election
+from ..extensions.strategies import Strategy, as_scheme
 from ..method.betting import BetLike
 from ..method.majority import Parliament
 from ..method.schemes import Scheme
-from ..method.strategies import Strategy, as_scheme
-from .engines import Engine, run_audit
-from .readable import Outcome
+from .engines.engine_choice import Engine, run_audit
+from .engines.readable import Outcome
+from .engines.urns import random_urns
 from .scenarios import Scenario, make_scenario
-from .urns import random_urns
 
 if TYPE_CHECKING:  # worker processes start sooner without Matplotlib
     from matplotlib.axes import Axes
@@ -59,7 +59,7 @@ class Simulation:
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """A box plot of each strategy's ballots, in a new figure or on `ax`."""
-        from parlaudit.simulation.plots import plot_strategies
+        from parlaudit.simulation.strategy_charts import plot_strategies
 
         return plot_strategies(self.runs, ax)
 
@@ -159,7 +159,7 @@ def simulate(
     scenario, schemes = as_scenario(scenario), named_schemes(strategies, batch)
     replicates = whole_number(replicates, "The number of replicates", 1)
     seed = whole_number(seed, "The seed")
-    jobs = cpu_count() if jobs is None else whole_number(jobs, "The number of jobs", 1)
+    jobs = job_count(jobs)
     run = partial(
         run_replicate,
         scenario,
@@ -172,16 +172,16 @@ def simulate(
     # Another process has to unpack the scenario for each task, so it gets several replicates.
     size = 1 if jobs == 1 else max(replicates // (8 * jobs), 1)
     tasks = [range(replicates)[start : start + size] for start in range(0, replicates, size)]
-    finished = Parallel(min(jobs, len(tasks)), return_as="generator")(
-        delayed(lambda task: [run(replicate) for replicate in task])(task) for task in tasks
+    finished: Iterable[dict[int, list[Outcome]]] = on_cores(
+        lambda task: {replicate: run(replicate) for replicate in task}, tasks, min(jobs, len(tasks))
     )
     if progress:
         console = Console(stderr=True)
         finished = track(finished, "Auditing", len(tasks), console=console, transient=True)
-    results = [result for task in finished for result in task]
+    results = sorted(result for task in finished for result in task.items())
     outcomes = {
         (name, replicate): result[place]
         for place, name in enumerate(schemes)
-        for replicate, result in enumerate(results)
+        for replicate, result in results
     }
     return tabulate(outcomes, [contest.name for contest in scenario.parliament.contests])

@@ -13,18 +13,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from ..election.display import html_table, html_text
+from ..common.charts import Chart, label, short
+from ..common.html_tables import html_table, html_text
 from ..election.seats import Election
+from ..extensions.planning.floor import ballot_floor
+from ..extensions.planning.planner import Planned
+from ..extensions.strategies import Strategy, as_scheme
+from ..extensions.tandem import Tandem
 from ..method.assorters import Contest
-from ..method.floor import ballot_floor
+from ..method.audit_methods import audit_method
 from ..method.majority import Parliament
-from ..method.planning import Planned
-from ..method.state import AuditState
-from ..method.strategies import Strategy, as_scheme
-from ..method.tandem import Tandem
-from .plots import Chart, label, short, strategy_colour
+from ..method.rounds import AuditState
 from .replicates import Simulation, as_scenario, simulate
 from .scenarios import Scenario
+from .strategy_charts import strategy_colour
 
 # %% ../../nbs/simulation/workload.ipynb #80e40aa7
 MOST_ROUNDS_LISTED = 50
@@ -111,7 +113,7 @@ def vote_margin(contest: Contest) -> float:
     """The closest race's lead as a share of the ballots, whichever the method."""
     if not contest.size:
         return float("nan")
-    return 2 - 2 / float(contest.upper.min()) if contest.method == "comparison" else contest.margin
+    return audit_method(contest.method).vote_margin(contest)
 
 
 def round_table(simulation: Simulation) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from ..election.errors import ParlauditError
+from ..common.errors import ParlauditError
 from parlaudit.ui.commands import (
     audit,
     benchmark,

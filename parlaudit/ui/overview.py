@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ..common.names import fold
 from ..election.claims import Claim
-from ..election.seats import Election, Seat, fold
-from ..formats.reading import counted, some
+from ..election.seats import Election, Seat
+from ..formats.results.parsed_rows import counted, some
 from .terminal import Output
 
 if TYPE_CHECKING:
@@ -59,10 +60,7 @@ class Overview:
     @property
     def unfilled(self) -> list[str]:
         """The supermajority seats in which nobody has more than the share."""
-        from parlaudit.election.rules import SupermajoritySeat  # loads NumPy, which --help must not
-
-        seats = self.election.seats
-        return [s.name for s in seats if s.winner is None and isinstance(s, SupermajoritySeat)]
+        return [seat.name for seat in self.election.seats if seat.unfilled]
 
     def data(self, closest: int) -> dict[str, Any]:
         """The overview for scripts, with the `closest` seats listed."""
@@ -131,7 +129,7 @@ def plot_margins(overview: Overview) -> "Figure":
     """The margin of each contested seat won, as a share of its ballots."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-    from parlaudit.simulation.plots import Chart, label
+    from parlaudit.common.charts import Chart, label
 
     shares = sorted(100 * margin / seat.ballots for seat, margin in overview.margins)
     spare = min(max(len(overview.won) - overview.claim.threshold, 0), len(shares))

@@ -13,12 +13,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..cells import Cell
-from ..charts import count_ballots, look, panels, strategy_legend
-from ..experiment import Experiment, summarise
-from ..synthetic import MAJORITY, synthetic
+from ...common.charts import count_ballots, panels
+from ..running.experiment import Experiment, summarise
+from ..running.trials import Cell
+from ..synthetic_parliaments import MAJORITY, synthetic
 from ...method.majority import Rule, log_goal
 from ...simulation.scenarios import Scenario
+from ...simulation.strategy_charts import look, strategy_legend
 
 # %% ../../../nbs/experiments/figures/fisher.ipynb #f0c0d062
 SPARE_SEATS, STRATEGIES = (0, 1, 2, 5, 10, 20, 40), ("non-adaptive", "greedy-3", "filtered")

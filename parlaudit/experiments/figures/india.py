@@ -15,14 +15,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ...common.charts import count_ballots, panels
 from ...election.seats import Election
-from ..cells import Cell
-from ..charts import count_ballots, panels, paper_strategies, title_of
-from ..experiment import Experiment
+from ..running.experiment import Experiment
+from ..running.trials import Cell
+from ...extensions.strategies import PAPER_STRATEGIES, as_scheme
 from ...method.schemes import Filtered
-from ...method.strategies import PAPER_STRATEGIES, as_scheme
-from ...simulation.plots import strategy_colour
 from ...simulation.scenarios import make_scenario
+from ...simulation.strategy_charts import paper_strategies, strategy_colour, title_of
 
 # %% ../../../nbs/experiments/figures/india.ipynb #c3a89b8c
 FALSE_SEATS, TAUS = (0, 3, 5), (0.01, 0.1)

@@ -11,12 +11,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from ...common.charts import panels, short
 from ...election.claims import make_claim
 from ...election.seats import Election
-from ..charts import panels
-from ..experiment import Experiment
-from ...method.contests import make_parliament
-from ...simulation.plots import short
+from ..running.experiment import Experiment
+from ...extensions.seat_models import make_parliament
 
 # %% ../../../nbs/experiments/figures/india_data.ipynb #7991ec07
 QUANTITIES = {

@@ -13,13 +13,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...common.charts import count_ballots, panels
 from ...election.claims import make_claim
 from ...election.seats import Election
-from ..cells import Cell
-from ..charts import count_ballots, look, panels, title_of
-from ..experiment import Experiment, Settings
-from ...formats.ranked import read_ranked
+from ..running.experiment import Experiment, Settings
+from ..running.trials import Cell
+from ...formats.ranked.ranked_results import read_ranked
 from ...simulation.scenarios import make_scenario
+from ...simulation.strategy_charts import look, title_of
 
 # %% ../../../nbs/experiments/figures/nsw.ipynb #647094e1
 COALITION = ("LIB", "NP")

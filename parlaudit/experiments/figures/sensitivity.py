@@ -15,14 +15,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..cells import Cell
-from ..charts import count_ballots, look, panels
-from ..experiment import Experiment, Settings
-from ..synthetic import synthetic
+from ...common.charts import count_ballots, panels
+from ..running.experiment import Experiment, Settings
+from ..running.trials import Cell
+from ..synthetic_parliaments import synthetic
 from ...method.betting import ShrinkageBet
 from ...method.posterior import Posterior
 from ...method.schemes import Filtered, Greedy, GreedyFiltered, Scheme
 from ...simulation.scenarios import Scenario
+from ...simulation.strategy_charts import look
 
 # %% ../../../nbs/experiments/figures/sensitivity.ipynb #60e2aea4
 PAPER = {"d": 200, "eta0": 0.51, "tau": 0.01, "epsilon": 0, "a": 3, "batch": 1}

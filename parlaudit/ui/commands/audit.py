@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...election.errors import ParlauditError
-from ..results import Results, load_results
-from ..scenario import MethodName
+from ...common.errors import ParlauditError
+from ..results_options import Results, load_results
+from ..scenario_options import MethodName
 from ..terminal import AsJson, Output, Seed, expand
 
 if TYPE_CHECKING:
-    from parlaudit.live.audit import Audit
-    from parlaudit.live.status import Status
+    from parlaudit.audit.real_audit import Audit
+    from parlaudit.audit.reporting.status import Status
 
 # %% ../../../nbs/ui/commands/audit.ipynb #193fe0be
 app = typer.Typer()
@@ -34,7 +34,7 @@ Sheets = Annotated[
 
 def opened(folder: Path) -> "Audit":
     """The audit in `folder`."""
-    from parlaudit.live.audit import Audit
+    from parlaudit.audit.real_audit import Audit
 
     return Audit(folder)
 
@@ -83,7 +83,7 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Fix the results, claim, risk limit, strategy and manifest, before the seed exists."""
-    from parlaudit.live.audit import Audit
+    from parlaudit.audit.real_audit import Audit
 
     status = Audit.init(
         folder,
@@ -110,7 +110,7 @@ def seed(
     as_json: AsJson = False,
 ) -> None:
     """Set the seed, once, from dice rolled in public."""
-    from parlaudit.live.status import seed_warnings
+    from parlaudit.audit.reporting.status import seed_warnings
 
     status = opened(folder).seed(rolls)
     show(status, as_json, *warnings(seed_warnings(status.seed)), f"The seed is {status.seed}.")
@@ -160,7 +160,7 @@ def record(
 @group.command()
 def check(folder: Folder, sheets: Sheets, as_json: AsJson = False) -> None:
     """Say whether a seat may stop, from its sheet so far. Works offline on a copy of the audit."""
-    from parlaudit.live.status import REHEARSAL
+    from parlaudit.audit.reporting.status import REHEARSAL
 
     audit, output = opened(folder), Output(as_json)
     seats, status = audit.check(*sheets), audit.status()
@@ -210,13 +210,12 @@ def rehearse(
     as_json: AsJson = False,
 ) -> None:
     """Fill in the round's sheet from simulated ballots, in an audit begun with --rehearsal."""
-    from parlaudit.election.rules import voting_of
-    from parlaudit.formats.reading import Options
-    from parlaudit.formats.results import Reader
+    from parlaudit.formats.results.parsed_rows import Options
+    from parlaudit.formats.results.reader import Reader
 
     audit, true, doubts = opened(folder), None, []
     if true_results:
-        approval = set(map(voting_of, audit.election.seats)) == {"approval"}
+        approval = {seat.voting for seat in audit.election.seats} == {"approval"}
         reader = Reader(Options(voting="approval" if approval else None))
         true, account = reader.read_true(true_results)
         doubts = warnings(account.warnings)
@@ -280,7 +279,7 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Recompute every draw, plan and statistic from the folder alone."""
-    from parlaudit.live.verify import verify
+    from parlaudit.audit.protocol.verify import verify
 
     result, output = verify(folder, *fingerprint or ()), Output(as_json)
     if strict and not result.plans_match:

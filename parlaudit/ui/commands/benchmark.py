@@ -15,7 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...election.errors import ParlauditError
+from ...common.errors import ParlauditError
 from ..terminal import AsJson, IndiaFile, Output
 
 # %% ../../../nbs/ui/commands/benchmark.ipynb #3b8cfac1
@@ -63,7 +63,7 @@ def time_engines(
     from rich.console import Console
     from rich.progress import track
 
-    from parlaudit.experiments import benchmarks
+    from parlaudit.experiments.benchmarks import speed as benchmarks
     from parlaudit.formats.datasets import demo_election, india_2014
 
     if plain_loop is None and BESIDE_CHECKOUT.is_file():
@@ -104,8 +104,8 @@ def benchmark(
     as_json: AsJson = False,
 ) -> None:
     """Measure the simulation engines' speed and memory. It takes a few minutes."""
-    from parlaudit.experiments.benchmarks import STORED_BENCHMARK
-    from parlaudit.experiments.rehearsal import STORED_REHEARSALS, time_rehearsals
+    from parlaudit.experiments.benchmarks.national_audit import STORED_REHEARSALS, time_rehearsals
+    from parlaudit.experiments.benchmarks.speed import STORED_BENCHMARK
     from parlaudit.formats.datasets import fetch_india_2014
 
     if synthetic and (india or audit or update_stored):

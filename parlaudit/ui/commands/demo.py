@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from ..scenario import Replicates, print_summary
+from ..scenario_options import Replicates, print_summary
 from ..terminal import AsJson, Output, Seed
 
 # %% ../../../nbs/ui/commands/demo.ipynb #d7cd2d85
@@ -38,9 +38,9 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Audit a built-in synthetic parliament under several strategies, and save a chart."""
+    from parlaudit.common.charts import check_chart_path
     from parlaudit.election.claims import make_claim
     from parlaudit.formats.datasets import demo_election
-    from parlaudit.simulation.plots import check_chart_path
     from parlaudit.simulation.replicates import simulate
 
     check_chart_path(chart)

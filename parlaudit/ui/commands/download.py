@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from ...election.errors import ParlauditError
+from ...common.errors import ParlauditError
 from ..terminal import AsJson, Output
 
 # %% ../../../nbs/ui/commands/download.ipynb #2e019da2

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from ..overview import Overview, plot_margins
-from ..results import Results, load_results
+from ..results_options import Results, load_results
 from ..terminal import AsJson, Output, expand
 
 # %% ../../../nbs/ui/commands/inspect.ipynb #b70e460d
@@ -34,7 +34,7 @@ def inspect(
 ) -> None:
     """Show how RESULTS are read, who leads, and the closest seats."""
     if chart:
-        from parlaudit.simulation.plots import check_chart_path
+        from parlaudit.common.charts import check_chart_path
 
         check_chart_path(chart)
     out, overview = Output(as_json), Overview(results.election, results.claim)

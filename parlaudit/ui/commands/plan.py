@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...election.errors import ParlauditError
-from ..results import Results, load_results
-from parlaudit.ui.scenario import (
+from ...common.errors import ParlauditError
+from ..results_options import Results, load_results
+from parlaudit.ui.scenario_options import (
     STRATEGY_HELP,
     Batch,
     Chart,
@@ -91,10 +91,10 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the ballots that an audit of RESULTS will need, by round and by seat."""
-    from parlaudit.formats.cells import as_cell
-    from parlaudit.method.strategies import as_scheme
+    from parlaudit.common.charts import check_chart_path
+    from parlaudit.extensions.strategies import as_scheme
+    from parlaudit.formats.tables.safe_text import as_cell
     from parlaudit.simulation import workload
-    from parlaudit.simulation.plots import check_chart_path
 
     output, scheme = Output(as_json), as_scheme(strategy, batch, rounds)
     if chart:

@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
-from ..results import Results, load_results
-from parlaudit.ui.scenario import (
+from ..results_options import Results, load_results
+from parlaudit.ui.scenario_options import (
     STRATEGY_HELP,
     Batch,
     Chart,
@@ -47,9 +47,9 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Simulate audits of RESULTS, and compare the ballots that strategies need."""
-    from parlaudit.method.strategies import as_scheme
+    from parlaudit.common.charts import check_chart_path
+    from parlaudit.extensions.strategies import as_scheme
     from parlaudit.simulation import replicates as simulation
-    from parlaudit.simulation.plots import check_chart_path
 
     output = Output(as_json)
     schemes = [as_scheme(name, batch, rounds) for name in strategy or ["planned"]]

@@ -18,7 +18,7 @@ from typing import Annotated
 
 import typer
 
-from ...election.errors import ParlauditError
+from ...common.errors import ParlauditError
 from ..terminal import Output
 
 # %% ../../../nbs/ui/commands/widgets.ipynb #75a66269
@@ -39,7 +39,7 @@ def write_page(folder: Path, audit: Path | None) -> Path:
     (folder / "kernels/parlaudit/kernel.json").write_text(json.dumps(spec))
     code = (
         f"import os; os.chdir({os.getcwd()!r})\n"
-        "from parlaudit.ui.widgets.page import all_widgets\n"
+        "from parlaudit.ui.widgets.voila_page import all_widgets\n"
         f"all_widgets({audit and str(audit)!r})"
     )
     cell: dict[str, object] = {

@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.patches import Patch
 
+from ...common.charts import label
 from ...election.claims import Claim
 from ...election.seats import Election
 from ...method.assorters import Floats
-from ...simulation.plots import label
 from .panel import BLUE, GREEN, INK, ORANGE, PALE
 
 # %% ../../../nbs/ui/widgets/chamber.ipynb #183a2662

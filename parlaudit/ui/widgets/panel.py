@@ -21,8 +21,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ...election.errors import ParlauditError
-from ...live.report import percent
+from ...audit.reporting.report import percent
+from ...common.errors import ParlauditError
+from ...common.html_tables import html_rows
 
 # %% ../../../nbs/ui/widgets/panel.ipynb #450095c3
 Tone = Literal["plain", "good", "warning", "error"]
@@ -104,12 +105,7 @@ def tiles(figures: dict[str, str]) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """HTML for a table of plain text."""
-
-    def line(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(line("td", cells) for cells in rows)
-    return f'<table class="pa-table">{line("th", header)}{body}</table>'
+    return html_rows(header, rows, "pa-table")
 
 
 def evidence_text(log_e: float) -> str:
