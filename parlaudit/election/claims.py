@@ -57,16 +57,19 @@ class Claim:
         """The seats reportedly won, uncontested ones included and tied ones not."""
         return tuple(seat for seat in election.seats if seat.won_by(self.side(seat)))
 
+    def members_won(self, election: Election) -> int:
+        """The members reportedly won: one for each seat, unless a district elects several."""
+        return sum(seat.members_won(self.side(seat)) for seat in election.seats)
+
     def require(self, election: Election) -> tuple[Seat, ...]:
         """The seats reportedly won, refused if they fall short of the threshold."""
-        won = self.seats_won(election)
-        if len(won) >= self.threshold:
-            return won
+        if (won := self.members_won(election)) >= self.threshold:
+            return self.seats_won(election)
         sides = ((seat, self.side(seat)) for seat in election.seats)
         tied = [seat.name for seat, side in sides if side and seat.lead(side) == 0]
         raise ParlauditError(
-            f"{self.name} won {len(won)} of {len(election.seats)} seats, "
-            f"{self.threshold - len(won)} short of the {self.threshold} claimed, "
+            f"{self.name} won {won} of {election.members} seats, "
+            f"{self.threshold - won} short of the {self.threshold} claimed, "
             "so there is no such majority to audit. "
             + (f"A tied seat is not won: {', '.join(tied)}. " if tied else "")
             + "Repeat --party to name an alliance, or use --threshold to audit another claim."
@@ -91,10 +94,10 @@ def leading_party(election: Election) -> str:
     independent: set[str] = set()
     spelling: dict[str, str] = {}
     for seat in election.seats:
-        if (place := seat.winner) is not None:
+        for place, members in seat.elected().items():
             winner = seat.candidates[place]
             labels = {fold(label): label for label in (winner.party, *winner.aliases) if label}
-            seats.update(list(labels))
+            seats.update(dict.fromkeys(labels, members))
             spelling |= {name: label for name, label in labels.items() if name not in spelling}
             independent.update(labels if is_unaffiliated(winner.party) else ())
     if not seats:
@@ -132,7 +135,7 @@ def match_party(election: Election, party: str) -> str:
         return known[wanted]
     letters = re.sub(r"\W", "", wanted)
     initials = [name for name, label in known.items() if letters in _short_forms(label)]
-    winners = [s.candidates[s.winner] for s in election.seats if s.winner is not None]
+    winners = [seat.candidates[place] for seat in election.seats for place in seat.elected()]
     seated = {fold(winner.party) for winner in winners}.intersection(initials)
     if len(seated) == 1 and len(letters) > 2:
         meant = known[seated.pop()]
@@ -162,7 +165,7 @@ def make_claim(
     """
     named = [party] if isinstance(party, str) else party
     parties = [match_party(election, name) for name in named or [leading_party(election)]]
-    majority = len(election.seats) // 2 + 1
+    majority = election.members // 2 + 1
     return Claim(
         tuple(dict.fromkeys(parties)), majority if threshold is None else threshold, risk_limit
     )

@@ -59,6 +59,11 @@ class Seat:
         return "plurality"
 
     @property
+    def members(self) -> int:
+        """How many members of the chamber are elected here."""
+        return 1
+
+    @property
     def unfilled(self) -> bool:
         """Whether the rule leaves the seat empty, as opposed to won or tied."""
         return False
@@ -90,6 +95,14 @@ class Seat:
         lead = self.lead(side)
         return lead is None or lead > 0
 
+    def members_won(self, side: Collection[int]) -> int:
+        """How many members the candidates `side` have here, however a tie is broken."""
+        return int(self.won_by(side))
+
+    def elected(self) -> dict[int, int]:
+        """The members of each candidate or list that has any, by place. A tie elects nobody."""
+        return {} if self.winner is None else {self.winner: 1}
+
     def tally(self) -> Tally:
         """The reported number of ballots of each kind."""
         tally: Tally = {(place,): c.votes for place, c in enumerate(self.candidates)}
@@ -119,6 +132,11 @@ class Election:
         """Votes for candidates in all seats."""
         return sum(seat.votes for seat in self.seats)
 
+    @property
+    def members(self) -> int:
+        """The size of the chamber."""
+        return sum(seat.members for seat in self.seats)
+
     def table(self) -> "pd.DataFrame":
         """A row for each seat: its winner and party (blank after a tie), margin and ballots."""
         import pandas as pd  # slow to import, and the command line loads this module to start
@@ -134,7 +152,7 @@ class Election:
         return pd.DataFrame(rows, columns=columns).astype({"margin": "Int64"})
 
     def __repr__(self) -> str:
-        return f"<{self.name}: {len(self.seats):,} seats, {self.votes:,} votes>"
+        return f"<{self.name}: {self.members:,} seats, {self.votes:,} votes>"
 
     def _repr_html_(self) -> str:
         return html_text(repr(self)[1:-1]) + html_table(self.table())

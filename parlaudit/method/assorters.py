@@ -112,6 +112,11 @@ class Assertions(ABC):
         """The largest score that each assertion can give."""
         return np.ones(len(self.labels))
 
+    @property
+    def losses(self) -> Counts:
+        """The loss of members that each assertion helps to rule out: 1, in a single seat."""
+        return np.ones(len(self.labels), dtype=np.int64)
+
     @abstractmethod
     def score(self, ballots: Sequence[Ballot]) -> Floats:
         """A row for each ballot and a column for each assertion."""

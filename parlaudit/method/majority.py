@@ -9,14 +9,17 @@ __all__ = ['Rule', 'log_intersection', 'log_parliament', 'risk_of', 'log_goal', 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from scipy.special import chdtri
 
 from ..common.errors import ParlauditError, whole_number
 from ..election.claims import check_risk_limit
-from .assorters import Contest, Floats
+from .assorters import Contest, Flags, Floats
+
+if TYPE_CHECKING:
+    from parlaudit.method.rounds import AuditState
 
 # %% ../../nbs/method/04_majority.ipynb #347ab984
 def log_intersection(log_e: Floats) -> float:
@@ -57,27 +60,41 @@ class Parliament:
     threshold: int
     risk_limit: float = 0.05
     rule: Rule = "product"
+    planner: ClassVar[str | None] = None  # where a subclass keeps its own planner and floor
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "contests", tuple(self.contests))
         object.__setattr__(self, "threshold", whole_number(self.threshold, "The threshold", 1))
         check_risk_limit(self.risk_limit)
-        if self.threshold > len(self.contests):
+        if self.threshold > self.members:
             raise ParlauditError(
-                f"The threshold of {self.threshold} is above the {len(self.contests)} seats won."
+                f"The threshold of {self.threshold} is above the {self.members} seats won."
             )
         log_goal(self.risk_limit, self.k, self.rule)
 
     @property
+    def members(self) -> int:
+        """The members reportedly won, which is one for each contest."""
+        return len(self.contests)
+
+    @property
     def k(self) -> int:
         """How many seats would have to be false for the claim to be false."""
-        return len(self.contests) - self.threshold + 1
+        return self.members - self.threshold + 1
 
     @property
     def goal(self) -> float:
         """The log evidence at which the claim is certified."""
         return log_goal(self.risk_limit, self.k, self.rule)
 
+    def log_evidence(self, state: "AuditState") -> float:
+        """The log of the parliament process, given the evidence in each seat."""
+        return log_parliament(state.log_e, self.threshold)
+
+    def unshown(self, seat: int, failing: Flags) -> int:
+        """The members that cannot be shown in `seat`, if its `failing` assertions cannot."""
+        return int(failing.any())
+
     def __repr__(self) -> str:
-        seats = len(self.contests)
+        seats = self.members
         return f"<Parliament: {self.threshold} of {seats} seats at risk limit {self.risk_limit:g}>"

@@ -6,7 +6,7 @@
 __all__ = ['RANK_SCALE', 'Round', 'AuditState']
 
 # %% ../../nbs/method/07_rounds.ipynb #b190f0bc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..common.errors import ParlauditError
 from .assorters import Counts, Flags, Floats, as_counts
 from .audit_methods import audit_method
 from .betting import BetLike
-from .majority import Parliament, log_parliament, risk_of
+from .majority import Parliament, risk_of
 from .posterior import Posterior
 from .seat_evidence import reaches
 
@@ -27,12 +27,14 @@ class Round:
 
     A seat draws until it has `caps` more ballots or its log evidence reaches `targets`. In a
     `fixed` round it draws its whole cap, and only the betting stops at the target.
+    `head_starts` lowers a seat's target for some of its assertions, by an amount for each.
     """
 
     caps: Counts
     targets: Floats
     bets: tuple[BetLike, ...] | None
     fixed: bool
+    head_starts: Mapping[int, Floats]
 
     def __init__(
         self,
@@ -40,6 +42,7 @@ class Round:
         targets: ArrayLike = np.inf,
         bets: Sequence[BetLike] | None = None,
         fixed: bool = False,
+        head_starts: Mapping[int, Floats] | None = None,
     ) -> None:
         caps = as_counts(caps, "A round's caps")
         targets = np.asarray(targets, dtype=float)
@@ -49,6 +52,11 @@ class Round:
         object.__setattr__(self, "targets", np.broadcast_to(targets, caps.shape))
         object.__setattr__(self, "bets", None if bets is None else tuple(bets))
         object.__setattr__(self, "fixed", fixed)
+        object.__setattr__(self, "head_starts", head_starts or {})
+
+    def target(self, seat: int) -> Floats | float:
+        """The log wealth that the assertions of `seat` must reach."""
+        return float(self.targets[seat]) - self.head_starts.get(seat, 0.0)
 
     @property
     def seats(self) -> Counts:
@@ -78,7 +86,7 @@ class AuditState:
     @property
     def log_evidence(self) -> float:
         """The log of the parliament process."""
-        return log_parliament(self.log_e, self.parliament.threshold)
+        return self.parliament.log_evidence(self)
 
     @property
     def certified(self) -> bool:
@@ -95,6 +103,12 @@ class AuditState:
         """The seats that have no ballots left to draw and were not proved won."""
         return np.asarray((self.remaining == 0) & (self.log_e < np.inf))
 
+    @property
+    def out_of_reach(self) -> bool:
+        """Whether the failed seats hold so many members that the claim can never be certified."""
+        failed, unshown = np.flatnonzero(self.failed).tolist(), self.parliament.unshown
+        return sum(unshown(s, self.seats[s].log_m < np.inf) for s in failed) >= self.parliament.k
+
     def weakest(self) -> Counts:
         """The seats in order of evidence, weakest first."""
         return np.argsort(np.rint(self.log_e * RANK_SCALE), kind="stable")
@@ -107,12 +121,19 @@ class AuditState:
             self._chances[seat, posterior] = known
         return known[1]
 
+    def has_met(self, seat: int, plan: Round) -> bool:
+        """Whether `seat` has reached its target in `plan`."""
+        if seat in plan.head_starts:
+            return self.seats[seat].meets(plan.target(seat))
+        return bool(reaches(self.log_e[seat], plan.targets[seat]))
+
     def trim(self, plan: Round) -> Round:
         """`plan` without the ballots that do not exist or that a met target makes needless."""
         if len(plan.caps) != len(self.seats):
             raise ParlauditError(f"A round needs a cap for each of the {len(self.seats)} seats.")
         caps = np.where(reaches(self.log_e, plan.targets), 0, np.minimum(plan.caps, self.remaining))
-        return Round(caps, plan.targets, plan.bets, plan.fixed)
+        caps[[seat for seat in plan.head_starts if self.has_met(seat, plan)]] = 0
+        return Round(caps, plan.targets, plan.bets, plan.fixed, plan.head_starts)
 
     def bet_for(self, seat: int, plan: Round) -> BetLike:
         """The audit's own bet if it has one, else the round's, else the default."""
@@ -124,7 +145,7 @@ class AuditState:
 
     def observe(self, seat: int, scores: Floats, plan: Round) -> int:
         """Score the next ballots of `seat` under `plan`, and say how many of them were used."""
-        bet, target = self.bet_for(seat, plan), float(plan.targets[seat])
+        bet, target = self.bet_for(seat, plan), plan.target(seat)
         used = self.seats[seat].observe(scores, bet, target, plan.fixed)
         self.refresh(seat)
         return used

@@ -9,7 +9,7 @@ __all__ = ['Scheme', 'Selection', 'unexhausted', 'window', 'NonAdaptive', 'AllSe
 # %% ../../nbs/method/09_schemes.ipynb #25326af6
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -56,6 +56,14 @@ class Selection(Scheme):
     def __post_init__(self) -> None:
         whole_number(self.batch, "The batch", 1)
 
+    def target(self, parliament: Parliament) -> Parliament:
+        if parliament.members > len(parliament.contests):
+            raise ParlauditError(
+                f"The strategy {self.name} is for single seats, and these districts elect several "
+                "members. Use planned, planned-fixed or all-seats."
+            )
+        return parliament
+
     @abstractmethod
     def select(self, state: AuditState) -> Counts:
         """The seats to draw from."""
@@ -94,7 +102,8 @@ class AllSeats(NonAdaptive):
     name = "all-seats"
 
     def target(self, parliament: Parliament) -> Parliament:
-        return replace(parliament, threshold=len(parliament.contests))
+        contests = parliament.contests
+        return Parliament(contests, len(contests), parliament.risk_limit, parliament.rule)
 
 
 @dataclass(frozen=True)

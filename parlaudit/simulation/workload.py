@@ -6,7 +6,7 @@
 __all__ = ['MOST_ROUNDS_LISTED', 'EVERY_SEAT_REPLICATES', 'Workload', 'spread', 'vote_margin', 'round_table', 'plan']
 
 # %% ../../nbs/simulation/workload.ipynb #b4263b86
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
@@ -153,7 +153,7 @@ def plan(
 
     drawable = [contest for contest in contests if contest.size] or contests
     every_seat = run(
-        replace(parliament, contests=drawable, threshold=len(drawable)),
+        Parliament(drawable, len(drawable), parliament.risk_limit, parliament.rule),
         {"every seat, planned": Planned(), "every seat, all-seats": "all-seats"},
         replicates=min(replicates, EVERY_SEAT_REPLICATES),
     )

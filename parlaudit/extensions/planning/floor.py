@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...common.catalogue import load
 from ...method.assorters import Contest, as_counts
 from ...method.majority import Parliament
 
@@ -34,6 +35,8 @@ def ballot_floor(parliament: Parliament, truth: Sequence[ArrayLike] | None = Non
     """
     contests, k = parliament.contests, parliament.k
     truth = [contest.counts for contest in contests] if truth is None else truth
+    if parliament.planner:
+        return float(load(parliament.planner).floor(parliament, truth))
     counts = (tuple(as_counts(seat, "The true counts").tolist()) for seat in truth)
     growth = np.array([best_growth(*pair) for pair in zip(contests, counts, strict=True)])
     with np.errstate(divide="ignore"):

@@ -13,6 +13,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from ...common.catalogue import load
 from ...common.errors import whole_number
 from .outlook import BETS, Outlook, outlook
 from ...method.assorters import Flags, Floats
@@ -134,8 +135,11 @@ class Planned(Scheme):
         return size_caps(state, view, choice, max(self.rounds - state.rounds, 1), start=1.5)
 
     def plan(self, state: AuditState) -> Round:
-        if state.failed.sum() >= state.parliament.k or (view := outlook(state)) is None:
+        if state.out_of_reach or (view := outlook(state)) is None:
             return Round(np.zeros_like(state.draws))
+        if home := state.parliament.planner:
+            own: Round = load(home).plan(self, state, view)
+            return own
         choice = choose(state, view)
         caps = self._caps(state, view, choice)
         bets: list[BetLike] = [FixedBet(0)] * len(caps)

@@ -8,7 +8,7 @@ __all__ = ['Pairs', 'AnySeat', 'Side', 'matching', 'miscount', 'on_paper', 'Voti
 # %% ../../../nbs/extensions/voting/rule_interface.ipynb #07ab9a8e
 from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ...common.catalogue import VOTING_RULES, load
@@ -89,6 +89,19 @@ class VotingRule(Generic[AnySeat]):
         """Whether `side` wins with the ballots `found`, whatever `missing` others say."""
         votes, rivals = marks(found), set(range(len(self.seat.candidates))).difference(side)
         return all(max(votes[ours] for ours in side) > votes[rival] + missing for rival in rivals)
+
+    def members_lost(self, side: Side, found: Tally, missing: int, assertions: Assertions) -> int:
+        """How many of the reported members of `side` such a count fails to confirm."""
+        confirmed = self.confirms(side, found, missing, assertions)
+        return 0 if confirmed else self.seat.members_won(side)
+
+    def details(self) -> dict[str, Any]:
+        """Fields of the seat, as plain data, that `with_voting` needs in order to rebuild it."""
+        return {}
+
+    def caveat(self) -> str | None:
+        """What an audit of such seats takes on trust. Its report says so beside the verdict."""
+        return None
 
     def ballot(self, places: Ballot) -> Ballot:
         """The usual form of the ballot that names `places`."""
@@ -171,8 +184,8 @@ def as_voting(text: str) -> str:
     )
 
 
-def with_voting(seat: Seat, voting: str, ballots: int) -> Seat:
+def with_voting(seat: Seat, voting: str, ballots: int, **details: Any) -> Seat:
     """The plurality `seat`, in which `ballots` were cast, under the rule `voting`."""
     name, _, setting = as_voting(voting).partition(":")
     recast: Seat = load(VOTING_RULES[name]).recast(seat, setting, ballots)
-    return recast
+    return replace(recast, **details) if details else recast

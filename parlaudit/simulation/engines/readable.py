@@ -18,7 +18,6 @@ from ...method.betting import BetLike
 from ...method.majority import Parliament
 from ...method.rounds import AuditState, Round
 from ...method.schemes import Scheme
-from ...method.seat_evidence import reaches
 from .urns import Urn
 
 # %% ../../../nbs/simulation/engines/readable.ipynb #bdaffbf2
@@ -56,7 +55,7 @@ class Outcome:
 def draw_seat(state: AuditState, seat: int, plan: Round, urn: Urn) -> None:
     """Draw in `seat` until its cap or its target, in bundles that keep memory small."""
     scores, left, bundle = state.parliament.contests[seat].assorters.T, int(plan.caps[seat]), 128
-    while left and (plan.fixed or not reaches(state.log_e[seat], plan.targets[seat])):
+    while left and (plan.fixed or not state.has_met(seat, plan)):
         used = state.observe(seat, scores[urn.peek(min(left, bundle))], plan)
         urn.discard(used)
         left, bundle = left - used, min(2 * bundle, 4096)
