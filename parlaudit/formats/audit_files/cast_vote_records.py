@@ -7,7 +7,7 @@ __all__ = ['SeatRecords']
 
 # %% ../../../nbs/formats/audit_files/cast_vote_records.ipynb #b0bac2e6
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,11 +21,15 @@ from .typed_votes import Vote, Votes
 # %% ../../../nbs/formats/audit_files/cast_vote_records.ipynb #dc4a3360
 @dataclass(frozen=True, eq=False, repr=False)
 class SeatRecords:
-    """Ballot number `n` of `seat` was recorded as `kinds[codes[n - 1]]`; `None` is no record."""
+    """Ballot number `n` of `seat` was recorded as `kinds[codes[n - 1]]`; `None` is no record.
+
+    `imprints[n - 1]` is what the scanner printed on it, if the records say.
+    """
 
     seat: Seat
     kinds: Sequence[Vote]
     codes: NDArray[np.int32]
+    imprints: Sequence[str] | None = None
 
     @classmethod
     def of(cls, seat: Seat, votes: Iterable[Vote]) -> "SeatRecords":
@@ -46,6 +50,15 @@ class SeatRecords:
         size = len(self.codes)
         return [self.kinds[self.codes[n - 1]] if 1 <= n <= size else None for n in ballots]
 
+    def imprints_of(self, ballots: Iterable[int]) -> list[str]:
+        """What is printed on each ballot number, or nothing."""
+        known = self.imprints or ()
+        return [known[n - 1] if 1 <= n <= len(known) else "" for n in ballots]
+
+    def imprint_bytes(self) -> bytes:
+        """The imprints as an audit keeps them, a line for each ballot. Empty if there are none."""
+        return "\n".join(self.imprints or ()).rstrip("\n").encode()
+
     def to_bytes(self) -> bytes:
         """The records in the one form that an audit keeps."""
         lines = np.array([f"{text}\n" for text in map(Votes(self.seat).text, self.kinds)], object)
@@ -53,10 +66,11 @@ class SeatRecords:
         return "".join(lines[self.codes[: recorded.max(initial=-1) + 1]]).encode()
 
     @classmethod
-    def from_bytes(cls, seat: Seat, data: bytes) -> "SeatRecords":
-        """The inverse of `to_bytes`."""
+    def from_bytes(cls, seat: Seat, data: bytes, imprints: bytes | None = None) -> "SeatRecords":
+        """The inverse of `to_bytes` and `imprint_bytes`."""
         try:
-            return cls.of(seat, map(Votes(seat).read, data.decode().splitlines()))
+            records = cls.of(seat, map(Votes(seat).read, data.decode().splitlines()))
+            return replace(records, imprints=imprints.decode().splitlines() if imprints else None)
         except ValueError as error:
             raise ParlauditError(
                 f"The stored records of {seat.name} are damaged: {error}"
