@@ -1,10 +1,13 @@
 """Sphinx's settings. `build.py` prepares the pages that they apply to."""
 
+import re
 import sys
 from configparser import ConfigParser
+from html import escape
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 
 sys.path.insert(0, str(Path(__file__).parent))
@@ -55,6 +58,16 @@ def signature(app: Sphinx, what: str, name: str, value: Any, *_: Any) -> tuple[s
     return written_signature(value) if what in ("class", "function", "method") else None
 
 
+def fold_sections(app: Sphinx, page: nodes.document) -> None:
+    """Fold the rest of each section that has the comment `<!-- fold -->` or `<!-- fold: what -->`."""
+    for mark in list(page.findall(nodes.raw)):
+        if asked := re.fullmatch(r"<!-- fold(?:: (.+))? -->\s*", mark.astext()):
+            summary = f"<summary>Show {escape(asked[1] or 'this section')}</summary>"
+            mark.parent.append(nodes.raw("", "</details>", format="html"))
+            mark.replace_self(nodes.raw("", f'<details class="section">{summary}', format="html"))
+
+
 def setup(app: Sphinx) -> None:
     """Sphinx's hook."""
     app.connect("autodoc-process-signature", signature)
+    app.connect("doctree-read", fold_sections)

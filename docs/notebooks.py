@@ -50,27 +50,38 @@ def fold_imports(notebook: nbformat.NotebookNode) -> None:
     notebook.cells = cells
 
 
+def drop_live_views(notebook: nbformat.NotebookNode) -> bool:
+    """Leave each widget's picture without its live view, and say whether there were any."""
+    bundles = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
+    return bool([bundle.pop(LIVE_WIDGET) for bundle in bundles if LIVE_WIDGET in bundle])
+
+
+def obey(cell: nbformat.NotebookNode) -> bool:
+    """Carry out and remove the directives of a code `cell`, and say whether it is to be shown."""
+    found = (directive.partition(":") for directive in DIRECTIVE.findall(cell.source))
+    directives = {name: value.strip(' "') for name, _, value in found}
+    cell.source = DIRECTIVE.sub("", cell.source).strip()
+    tags = cell.metadata.setdefault("tags", [])
+    if directives.get("output") == "false":
+        cell.outputs = []
+    if directives.get("echo") == "false":
+        tags.append("remove-input")
+    if directives.keys() & {"export", "exporti", "exports"}:
+        tags.append("exported")
+    if directives.get("code-fold") == "true":
+        fold(cell, directives.get("code-summary", "code"))
+    return bool(cell.source) and "hide" not in directives
+
+
 def for_readers(path: Path) -> nbformat.NotebookNode:
     """The notebook at `path` with nbdev's directives obeyed and removed.
 
-    `#| hide` drops a cell, `#| echo: false` its code and `#| output: false` its outputs. Exported
-    cells are tagged `exported`. Live widgets, which need a kernel, are left out.
+    `#| hide` drops a cell, `#| echo: false` its code and `#| output: false` its outputs.
+    `#| code-fold: true` folds its code, under the name that `#| code-summary:` may give. Exported
+    cells are tagged `exported`, and a widget is its picture.
     """
-    notebook, kept = nbformat.read(path, as_version=4), []
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            directives = set(DIRECTIVE.findall(cell.source))
-            cell.source = DIRECTIVE.sub("", cell.source).strip()
-            if "hide" in directives or not cell.source:
-                continue
-            shown = [] if "output: false" in directives else cell.outputs
-            cell.outputs = [output for output in shown if LIVE_WIDGET not in output.get("data", {})]
-            tags = cell.metadata.setdefault("tags", [])
-            if "echo: false" in directives:
-                tags.append("remove-input")
-            if directives & {"export", "exporti", "exports"}:
-                tags.append("exported")
-        kept.append(cell)
-    notebook.cells = kept
+    notebook = nbformat.read(path, as_version=4)
+    drop_live_views(notebook)
+    notebook.cells = [cell for cell in notebook.cells if cell.cell_type != "code" or obey(cell)]
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     return notebook

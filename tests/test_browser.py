@@ -1,7 +1,4 @@
-"""The widgets in Chromium, served by `parlaudit widgets`.
-
-To retake the site's still pictures: `STILLS=nbs/guides/stills pytest tests/test_browser.py`.
-"""
+"""The widgets in Chromium, served by `parlaudit widgets`."""
 
 import json
 import os
@@ -9,7 +6,6 @@ import re
 import socket
 import subprocess
 import sys
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -19,8 +15,6 @@ from playwright.sync_api import expect
 from parlaudit import Audit, Candidate, Election, Seat
 
 pytestmark = pytest.mark.slow
-
-STILLS = os.environ.get("STILLS")
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +46,7 @@ def address(folder):
 
 @pytest.fixture(scope="module")
 def page(address):
-    with offline_page(address.partition("?")[0], scale=1.5 if STILLS else 1) as page:
+    with offline_page(address.partition("?")[0]) as page:
         page.goto(address)
         expect(page.get_by_role("status")).to_contain_text("There is no audit in my-audit")
         yield page
@@ -98,12 +92,6 @@ class Widget:
         self.settle()
         return self.panel.locator(".pa-chart").first.screenshot()
 
-    def still(self, name):
-        if STILLS:
-            self.settle()
-            self.page.mouse.move(0, 0)
-            self.panel.screenshot(path=Path(STILLS, f"{name}.png"))
-
 
 def test_the_page_is_on_loopback_and_needs_its_token(page, address):
     assert urlsplit(address).hostname == "127.0.0.1"
@@ -115,7 +103,6 @@ def test_the_page_is_on_loopback_and_needs_its_token(page, address):
 def test_one_seat(page):
     seat = Widget(page, "One seat")
     expect(seat.status).to_contain_text("Certified at ballot")
-    seat.still("seat")
     won = seat.picture()
 
     seat.slide("True margin", "-0.1")
@@ -143,7 +130,6 @@ def test_schemes(page):
     schemes.choose("Strategy", "filtered")
     expect(schemes.status).to_contain_text("Certified after")
     assert schemes.picture() != stalled
-    schemes.still("schemes")
 
     schemes.click("Restart")
     expect(schemes.tile("ballots drawn")).to_have_text("0")
@@ -165,7 +151,6 @@ def test_theorem(page):
     expect(theorem.status).to_contain_text("best-ever evidence breaks the limit")
     valid, invalid = shares()
     assert 0 < valid < 7 and invalid > 20  # 7% is three standard errors above the limit
-    theorem.still("theorem")
     before = theorem.picture()
 
     theorem.choose("Risk limit α", "25%")
@@ -194,9 +179,6 @@ def test_planner(page, folder):
 
     expect(planner.status).to_contain_text("Oak Party won 282 of 543 seats")
     chamber = planner.picture()
-    if STILLS:  # 543 seats make the better picture, and five the quicker test
-        planned_ballots()
-        planner.still("planner")
 
     upload("bad.csv", "seat,candidate,party,votes\nHill,Ash,Oak,-5\nHill,Bay,Elm,40\n")
     expect(planner.status).to_contain_text("bad.csv, row 2")
@@ -249,7 +231,6 @@ def test_desk(page, folder):
     page.keyboard.type("1\n2\nash\ninvalid\n3\n")  # faster than the desk can answer
     expect(desk.status).to_contain_text("draw 6 is next")
     assert on_record() == ["Ash", "Bay", "Ash", "invalid", "Cole"]
-    desk.still("desk")
 
     page.keyboard.type("Dean\n")
     expect(desk.status).to_contain_text('"Dean" is not a vote in Vale')

@@ -18,7 +18,7 @@ from ...common.charts import label
 from ...election.claims import Claim
 from ...election.seats import Election
 from ...method.assorters import Floats
-from .panel import BLUE, GREEN, INK, ORANGE, PALE
+from .stills import BLUE, GREEN, INK, ORANGE, PALE
 
 # %% ../../../nbs/ui/widgets/chamber.ipynb #183a2662
 INNER = 0.42  # the inner radius, when the outer is 1

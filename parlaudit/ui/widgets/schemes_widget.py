@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from ...common.errors import ParlauditError
 from ...extensions.strategies import as_scheme
 from ...method.assorters import Counts, Floats
 from ...method.majority import Parliament
@@ -22,11 +23,6 @@ from ...method.schemes import Filtered
 from ...simulation.engines.readable import draw_seat
 from ...simulation.engines.urns import random_urns
 from parlaudit.ui.widgets.panel import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    RED,
     Canvas,
     Panel,
     Timeline,
@@ -38,6 +34,7 @@ from parlaudit.ui.widgets.panel import (
     tiles,
 )
 from .seat_widget import two_candidates
+from .stills import BLUE, GREY, INK, ORANGE, RED
 
 # %% ../../../nbs/ui/widgets/schemes_widget.ipynb #983a3fa5
 NAMES = "ABCDEFGHI"
@@ -91,16 +88,16 @@ ROLES = {"sampled": BLUE, "waiting": GREY, "filtered": ORANGE}
 class SchemesView:
     """The controls and the state behind `schemes_widget`."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, strategy: str = "greedy-0", false_seats: int = 0) -> None:
         self.seed, self.shuffles = seed, 0
         self.panel = Panel(
             "Schemes",
             "A party needs 7 of the 9 seats it reportedly won, so the three weakest seats must "
             "multiply to 20: make a seat false, and see Greedy stall while Filtered moves on.",
         )
-        self.strategy = field("Strategy", w.Dropdown(options=list(SCHEMES)))
+        self.strategy = field("Strategy", w.Dropdown(options=list(SCHEMES), value=strategy))
         false = {"none": 0, "A": 1, "A and B": 2, "A, B and C: no majority": 3}
-        self.false_seats = field("False seats", w.Dropdown(options=false))
+        self.false_seats = field("False seats", w.Dropdown(options=false, value=false_seats))
         self.shuffle = button("Shuffle the ballots")
         self.timeline = Timeline("Round", LAST_ROUND)
         self.chart, self.figures = Canvas(3.5), w.HTML()
@@ -198,6 +195,11 @@ class SchemesView:
             self.panel.say("Not certified, and rightly: only 6 seats were won.", "warning")
 
 
-def schemes_widget(seed: int = 0) -> w.VBox:
-    """A widget that steps through the rounds of the paper's schemes. `seed` orders the ballots."""
-    return SchemesView(seed).panel.box
+def schemes_widget(seed: int = 0, *, strategy: str = "greedy-0", false_seats: int = 0) -> w.VBox:
+    """A widget that steps through the rounds of the paper's schemes. `seed` orders the ballots.
+
+    It opens on `strategy`, with up to three `false_seats`.
+    """
+    if strategy not in SCHEMES or false_seats not in range(4):
+        raise ParlauditError(f"The widget has 0 to 3 false seats, and shows {', '.join(SCHEMES)}.")
+    return SchemesView(seed, strategy, false_seats).panel.box

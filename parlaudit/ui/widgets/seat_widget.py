@@ -16,10 +16,6 @@ from ...method.majority import log_goal
 from ...method.seat_evidence import SeatProcess
 from ...simulation.engines.urns import random_urns
 from parlaudit.ui.widgets.panel import (
-    BLUE,
-    INK,
-    ORANGE,
-    PALE,
     Canvas,
     Panel,
     Timeline,
@@ -31,6 +27,7 @@ from parlaudit.ui.widgets.panel import (
     row,
     tiles,
 )
+from .stills import BLUE, INK, ORANGE, PALE
 
 # %% ../../../nbs/ui/widgets/seat_widget.ipynb #7f4714b9
 SIZE, SHOWN, ORDERS = 50_000, 2_000, 20
@@ -47,7 +44,9 @@ def two_candidates(margin: float, size: int = SIZE) -> Contest:
 class SeatView:
     """The controls and the state behind `seat_widget`."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(
+        self, seed: int, margin: float = 0.1, stake: float | None = None, drawn: int = SHOWN
+    ) -> None:
         self.seed, self.shuffles = seed, 0
         self.panel = Panel(
             "One seat",
@@ -55,7 +54,7 @@ class SeatView:
             "at a 5% risk limit once our wealth has grown twentyfold.",
         )
         share = {"step": 0.01, "readout_format": ".0%", "continuous_update": False}
-        self.margin = field("True margin", w.FloatSlider(0.1, min=-0.1, max=0.3, **share), 240)
+        self.margin = field("True margin", w.FloatSlider(margin, min=-0.1, max=0.3, **share), 240)
         self.bet = field("Bet", w.Dropdown(options=BETS), 190)
         self.stake = field(
             "Stake λ", w.FloatSlider(0.2, min=0, max=1, step=0.02, continuous_update=False), 240
@@ -73,6 +72,9 @@ class SeatView:
             self.latest,
             self.panel.status,
         )
+        self.timeline.go(drawn)
+        if stake is not None:
+            self.bet.value, self.stake.value = "Fixed stake", stake
         self.panel.on(self.audit, self.margin, self.bet, self.stake, self.reported)
         self.panel.on(self.reshuffle, self.shuffle)
         self.panel.on(self.draw, self.timeline.slider)
@@ -144,6 +146,11 @@ class SeatView:
             self.panel.say(text, "error")
 
 
-def seat_widget(seed: int = 0) -> w.VBox:
-    """A widget in which the evidence for one seat grows ballot by ballot. `seed` shuffles them."""
-    return SeatView(seed).panel.box
+def seat_widget(
+    seed: int = 0, *, margin: float = 0.1, stake: float | None = None, drawn: int = SHOWN
+) -> w.VBox:
+    """A widget in which the evidence for one seat grows ballot by ballot. `seed` shuffles them.
+
+    It opens at the true `margin` with `drawn` ballots drawn, and on a fixed `stake` if one is given.
+    """
+    return SeatView(seed, margin, stake, drawn).panel.box

@@ -18,10 +18,6 @@ from ...method.betting import FixedBet
 from ...method.majority import log_goal
 from ...method.seat_evidence import SeatProcess
 from parlaudit.ui.widgets.panel import (
-    BLUE,
-    GREEN,
-    PALE,
-    RED,
     Canvas,
     Panel,
     button,
@@ -31,6 +27,7 @@ from parlaudit.ui.widgets.panel import (
     row,
     tiles,
 )
+from .stills import BLUE, GREEN, PALE, RED
 
 # %% ../../../nbs/ui/widgets/theorem_widget.ipynb #c093e7ba
 SIZE, AUDITS, DRAWN = 200, 1000, 80
