@@ -21,6 +21,7 @@ lint: .venv/installed
 export: .venv/installed
 	.venv/bin/ruff format nbs
 	.venv/bin/nbdev-export
+	.venv/bin/python docs/pictures.py
 	.venv/bin/python docs/readme.py
 
 docs: .venv/installed
