@@ -59,7 +59,7 @@ def signature(app: Sphinx, what: str, name: str, value: Any, *_: Any) -> tuple[s
 
 
 def fold_sections(app: Sphinx, page: nodes.document) -> None:
-    """Fold the rest of each section that has the comment `<!-- fold -->` or `<!-- fold: what -->`."""
+    """Fold the rest of a section after the comment `<!-- fold -->` or `<!-- fold: what -->`."""
     for mark in list(page.findall(nodes.raw)):
         if asked := re.fullmatch(r"<!-- fold(?:: (.+))? -->\s*", mark.astext()):
             summary = f"<summary>Show {escape(asked[1] or 'this section')}</summary>"

@@ -1,6 +1,6 @@
 """Leave only its picture in the stored output of each widget: `python docs/pictures.py`.
 
-A stored live view points at a kernel that has gone, and JupyterLab would show an error in its place.
+A stored live view points at a kernel that has gone, and JupyterLab would show an error for it.
 """
 
 import nbformat

@@ -151,6 +151,6 @@ def seat_widget(
 ) -> w.VBox:
     """A widget in which the evidence for one seat grows ballot by ballot. `seed` shuffles them.
 
-    It opens at the true `margin` with `drawn` ballots drawn, and on a fixed `stake` if one is given.
+    It opens at the true `margin` after `drawn` ballots, and on a fixed `stake` if one is given.
     """
     return SeatView(seed, margin, stake, drawn).panel.box
