@@ -9,7 +9,7 @@ __all__ = ['Results', 'load_results']
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +18,8 @@ import typer
 from ..common.errors import ParlauditError
 from ..election.claims import Claim, check_risk_limit, is_unaffiliated, make_claim
 from ..election.seats import Election
-from ..formats.results.parsed_rows import Options, some
+from ..formats.results.account import some
+from ..formats.results.layouts import Expected, Layout, overlay, read_layout
 from .terminal import plain
 
 # %% ../../nbs/ui/results_options.ipynb #1bc4325a
@@ -27,7 +28,7 @@ class Results:
     """The reported results and the claim about them.
 
     `read` reads other counts for the same election. `inputs` are the files and folders that were
-    read, and `notes` and `warnings` say how they were understood.
+    read, and `notes`, `warnings` and `layout` say how they were understood.
     """
 
     path: Path
@@ -37,6 +38,7 @@ class Results:
     inputs: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    layout: Layout = field(default_factory=Layout)
 
 
 def _pairs(given: list[str] | None, option: str, form: str) -> dict[str, list[str]]:
@@ -136,23 +138,34 @@ def load_results(
     separator: Annotated[
         str | None, _reading('The character between cells, or "tab".', metavar="CHAR")
     ] = None,
+    layout: Annotated[
+        Path | None, _reading("A layout file: how the table is read, unguessed.", metavar="FILE")
+    ] = None,
+    expect_seats: Annotated[
+        int | None, _reading("Refuse a chamber of any other size.", metavar="N")
+    ] = None,
 ) -> Results:
     """Read RESULTS, say how they were understood, and make the claim."""
     from parlaudit.formats.results.other_candidates import pooled_margins
     from parlaudit.formats.results.reader import Reader
 
     check_risk_limit(risk_limit)
-    options = Options(
-        _pairs(column, "--column", "ROLE=COLUMN"),
-        _pairs(where, "--where", "COLUMN=VALUE"),
-        _pairs(exclude, "--exclude", "COLUMN=VALUE"),
-        {name: kinds[-1] for name, kinds in _pairs(label, "--label", "LABEL=KIND").items()},
-        same_name,
-        nota_as_candidate,
-        as_plurality,
-        voting,
+    options = Layout(
+        columns=_pairs(column, "--column", "ROLE=COLUMN"),
+        where=_pairs(where, "--where", "COLUMN=VALUE"),
+        exclude=_pairs(exclude, "--exclude", "COLUMN=VALUE"),
+        labels={name: kinds[-1] for name, kinds in _pairs(label, "--label", "LABEL=KIND").items()},
+        same_name=same_name,
+        nota_as_candidate=nota_as_candidate,
+        as_plurality=as_plurality,
+        voting=voting,
+        worksheet=worksheet,
+        encoding=encoding,
+        separator=separator,
+        expect=Expected(expect_seats),
     )
-    reader = Reader(options, rejected, tuple(assertions or ()), worksheet, encoding, separator)
+    described = overlay(read_layout(layout), options) if layout else options
+    reader = Reader(described, rejected, tuple(assertions or ()))
     election, account = reader.read(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -173,5 +186,6 @@ def load_results(
         _tell(its.sentences(), its.warnings)
         return counts
 
-    inputs = (path, *filter(None, [rejected]), *reader.assertions)
-    return Results(path, election, claim, read, inputs, tuple(notes), tuple(account.warnings))
+    inputs = (path, *filter(None, [rejected, layout]), *reader.assertions)
+    said = tuple(notes), tuple(account.warnings)
+    return Results(path, election, claim, read, inputs, *said, account.layout)

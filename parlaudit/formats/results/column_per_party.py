@@ -13,14 +13,14 @@ from .parsed_rows import Draft, Line, flag, some
 from .row_per_candidate import split_parties
 from .seat_names import gather
 from .total_rows import summary_rows
-from parlaudit.formats.results.vocabulary import (
+from ..tables.table import words
+from parlaudit.formats.vocabulary import (
     is_independent,
     is_no_count,
     is_statistic,
     split_portion,
     without_votes,
 )
-from ..tables.table import words
 
 # %% ../../../nbs/formats/results/column_per_party.ipynb #89824b72
 def is_wide(layout: Layout) -> bool:

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 from ...common.errors import ParlauditError
 from .parsed_rows import Account, Options, flag
-from .vocabulary import is_no_count, kind_of, role_of
 from ..tables.table import Table, words
+from ..vocabulary import is_no_count, kind_of, role_of
 
 # %% ../../../nbs/formats/results/columns.ipynb #8c0389d4
 ROLES = (

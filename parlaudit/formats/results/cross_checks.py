@@ -14,13 +14,13 @@ from .columns import Layout
 from .other_candidates import is_called
 from .parsed_rows import Draft, Line, counted, flag, some
 from .total_rows import by_party, has_no_party, people, possible_totals
-from parlaudit.formats.results.vocabulary import (
+from ..tables.table import words
+from parlaudit.formats.vocabulary import (
     is_surname,
     is_yes,
     mentions_preferences,
     speaks_of_ballots,
 )
-from ..tables.table import words
 
 # %% ../../../nbs/formats/results/cross_checks.ipynb #b35cee18
 def check_totals(layout: Layout, drafts: list[Draft], loose: list[Line]) -> None:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from ...common.names import fold
 from .columns import Layout
-from parlaudit.formats.results.vocabulary import (
+from ..tables.table import words
+from parlaudit.formats.vocabulary import (
     is_independent,
     is_no_count,
     is_surname,
@@ -18,7 +19,6 @@ from parlaudit.formats.results.vocabulary import (
     is_yes,
     kind_of,
 )
-from ..tables.table import words
 
 # %% ../../../nbs/formats/results/non_candidates.ipynb #3099a910
 class Label(NamedTuple):

@@ -7,7 +7,7 @@ __all__ = ['Reader', 'read_results']
 
 # %% ../../../nbs/formats/results/reader.ipynb #e317a60b
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -17,59 +17,63 @@ from ...election.seats import Election
 from ...extensions.voting.rule_interface import as_voting
 from ..ranked.raire_assertions import with_assertions
 from ..ranked.ranked_results import is_ranked, read_ranked
-from .columns import ROLES
-from .parsed_rows import Account, Choices, Options, some
+from .account import Account, some
+from .expected_totals import check_expected
+from .layouts import Choices, Expected, Layout, overlay, read_layout
+from .readings import Reading
 from .seat_totals import count_seats
-from .vocabulary import KINDS, role_of
+from .selection import reshape, select_rows
 from ..tables.table import Source, Table, key, read_table
 from ..tables.workbooks import cell_text
+from ..vocabulary import role_of
 
 # %% ../../../nbs/formats/results/reader.ipynb #6e416f1a
-def _check_choice(value: str, allowed: Sequence[str], what: str) -> None:
-    if value not in allowed:
-        raise ParlauditError(f'{what} must be one of {", ".join(allowed)}, not "{value}".')
-
-
 @dataclass(frozen=True)
 class Reader:
-    """A way of reading results; see `read_results`."""
+    """A way of reading results; see `read_results`.
 
-    options: Options = field(default_factory=Options)
+    `count` reads other kinds of results than a table of seats or ranked ballots.
+    """
+
+    layout: Layout = field(default_factory=Layout)
     rejected: "Source | None" = None
     assertions: tuple[Path, ...] = ()
-    worksheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
+    count: "Callable[[Reader, Source, Account], Election] | None" = None
 
     def __post_init__(self) -> None:
-        for role in self.options.columns:
-            _check_choice(role, ROLES, "The role of a column")
-        for kind in self.options.labels.values():
-            _check_choice(kind, KINDS, "The kind of a label")
-        if self.options.same_name is not None:
-            _check_choice(self.options.same_name, ("merge", "separate"), "--same-name")
-        if self.options.voting is not None:
-            usual = replace(self.options, voting=as_voting(self.options.voting))
-            object.__setattr__(self, "options", usual)
+        if self.layout.voting is not None:
+            usual = replace(self.layout, voting=as_voting(self.layout.voting))
+            object.__setattr__(self, "layout", usual)
 
-    def _table(self, source: Source) -> Table:
-        named = {key(name) for names in self.options.columns.values() for name in names}
+    def table(self, source: Source, names: Iterable[str] = ()) -> Table:
+        """The table in `source` as it stands. `names` are further titles to know its header by."""
+        layout = self.layout
+        named = set(map(key, [*names, *(n for own in layout.columns.values() for n in own)]))
         return read_table(
             source,
             lambda title: key(title) in named or role_of(title) is not None,
-            worksheet=self.worksheet,
-            encoding=self.encoding,
-            separator=self.separator,
+            worksheet=layout.worksheet,
+            encoding=layout.encoding,
+            separator=layout.separator,
+            header_row=layout.header_row,
         )
 
+    def reading(self, source: Source, account: Account, names: Iterable[str] = ()) -> Reading:
+        """The rows of `source` that count by the layout, and the roles it gives. No guessing."""
+        table = self.table(source, names)
+        account.warnings += table.warnings
+        reading = Reading(reshape(table, self.layout, account), self.layout, account)
+        select_rows(reading)
+        return reading
+
     def _ranked(self, path: Path, account: Account) -> Election:
-        if self.rejected is not None or self.options != Options(
-            as_plurality=self.options.as_plurality
-        ):
+        layout = self.layout
+        harmless = ("name", "guess", "encoding", "expect", "as_plurality", "worksheet", "separator")
+        if self.rejected is not None or layout != Layout(**{k: vars(layout)[k] for k in harmless}):
             raise ParlauditError(
                 f"{path} holds ranked ballots, so options for tables do not apply."
             )
-        election = read_ranked(path, self.encoding)
+        election = read_ranked(path, layout.encoding)
         account.notes.append(
             f"Read {path.name} as ranked ballots, counted by instant runoff. "
             "Margins are those of the last round."
@@ -79,31 +83,40 @@ class Reader:
             account.notes.append(f"Assertions are imported, not generated, for {some(given)}.")
         return election
 
-    def read(self, source: Source) -> tuple[Election, Account]:
-        """The election in `source`, and how it was understood."""
-        account = Account()
+    def _election(self, source: Source, account: Account) -> Election:
         path = Path(source) if isinstance(source, str | Path) else None
-        if path and is_ranked(path, self.encoding):
-            return self._ranked(path, account), account
+        if not self.count and path and is_ranked(path, self.layout.encoding):
+            return self._ranked(path, account)
         if self.assertions:
             raise ParlauditError("Assertions can be imported only with ranked ballots.")
-        table = self._table(source)
-        rejected = None if self.rejected is None else Reader(self.options)._table(self.rejected)
-        seats = count_seats(table, self.options, account, rejected)
-        return Election(tuple(seats), path.stem if path else "Election"), account
+        if self.count:
+            return self.count(self, source, account)
+        table = self.table(source)
+        second = Reader(Layout(columns=self.layout.columns))
+        rejected = None if self.rejected is None else second.table(self.rejected)
+        seats = count_seats(table, self.layout, account, rejected)
+        return Election(tuple(seats), path.stem if path else "Election")
+
+    def read(self, source: Source, account: Account | None = None) -> tuple[Election, Account]:
+        """The election in `source`, and how it was understood. An `account` outlives a refusal."""
+        account = account or Account()
+        account.layout = self.layout
+        election = self._election(source, account)
+        check_expected(election, account)
+        return election, account
 
     def read_true(self, source: Source) -> tuple[Election, Account]:
         """Other counts for the same election, laid out like the results or in any known way.
 
         They may well contradict the winners that the file declares.
         """
-        options = replace(self.options, as_plurality=True)
+        layout = replace(self.layout, as_plurality=True, expect=Expected())
         try:
-            return replace(self, options=options, assertions=()).read(source)
+            return replace(self, layout=layout, assertions=()).read(source)
         except ParlauditError as refusal:
-            plain = Options(nota_as_candidate=options.nota_as_candidate, as_plurality=True)
+            plain = Layout(nota_as_candidate=layout.nota_as_candidate, as_plurality=True)
             try:
-                return Reader(plain).read(source)
+                return Reader(plain, count=self.count).read(source)
             except ParlauditError:
                 raise refusal from None
 
@@ -134,6 +147,8 @@ def read_results(
     encoding: str | None = None,
     separator: str | None = None,
     explain: bool = False,
+    layout: str | Path | None = None,
+    expect_seats: int | None = None,
 ) -> Election:
     """The election in a CSV or TSV file, a workbook, a data frame, or ranked ballot files.
 
@@ -157,19 +172,26 @@ def read_results(
         as_plurality: give each seat to the candidate with most votes, whatever the file declares.
         worksheet, encoding, separator: use these instead of detecting them.
         explain: print how the file was understood.
+        layout: a layout file, which says how the table is read. The other options go over it.
+        expect_seats: refuse a chamber of any other size.
     """
-    options = Options(
-        _choices(columns),
-        _choices(where),
-        _choices(exclude),
+    options = Layout(
+        columns=_choices(columns),
+        where=_choices(where),
+        exclude=_choices(exclude),
         labels=labels or {},
         same_name=same_name,
         nota_as_candidate=nota_as_candidate,
         as_plurality=as_plurality,
         voting=voting,
+        worksheet=worksheet,
+        encoding=encoding,
+        separator=separator,
+        expect=Expected(expect_seats),
     )
     files = [assertions] if isinstance(assertions, str | Path) else assertions
-    reader = Reader(options, rejected, tuple(map(Path, files)), worksheet, encoding, separator)
+    described = overlay(read_layout(layout), options) if layout else options
+    reader = Reader(described, rejected, tuple(map(Path, files)))
     election, account = reader.read(source)
     if explain:
         print(*account.sentences(), sep="\n")

@@ -14,7 +14,7 @@ from ...common.errors import ParlauditError
 from ...common.names import fold
 from .columns import Layout
 from .parsed_rows import Draft, Line, counted, flag, some
-from .vocabulary import is_independent, is_yes, kind_of
+from ..vocabulary import is_independent, is_yes, kind_of
 
 # %% ../../../nbs/formats/results/repeated_names.ipynb #10b9936e
 def _grouped(lines: Iterable[Line], by: Callable[[Line], Hashable]) -> list[list[Line]]:

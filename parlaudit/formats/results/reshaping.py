@@ -9,9 +9,9 @@ __all__ = ['unfold', 'seats_from_headings']
 import re
 
 from .parsed_rows import Account, counted, some
-from .vocabulary import is_note, role_of
 from ..tables.headers import Row
 from ..tables.table import Table, words
+from ..vocabulary import is_note, role_of
 
 # %% ../../../nbs/formats/results/reshaping.ipynb #8d29d123
 def unfold(table: Table) -> Table:

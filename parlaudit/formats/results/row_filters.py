@@ -15,8 +15,8 @@ from ...common.errors import ParlauditError
 from ...common.names import fold
 from .columns import Layout, require
 from .parsed_rows import Choices, flag, some
-from .vocabulary import is_note, is_yes, kind_of
 from ..tables.table import Table, words
+from ..vocabulary import is_note, is_yes, kind_of
 
 # %% ../../../nbs/formats/results/row_filters.ipynb #08e0f00f
 _DITTO = {"-do-", "ditto", '"', "''", "〃"}

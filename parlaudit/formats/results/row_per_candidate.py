@@ -14,7 +14,7 @@ from .non_candidates import Label, label_rows
 from .parsed_rows import Draft, Line, some
 from .seat_names import gather
 from .total_rows import summary_rows
-from .vocabulary import mentions_preferences, without_votes
+from ..vocabulary import mentions_preferences, without_votes
 
 # %% ../../../nbs/formats/results/row_per_candidate.ipynb #3efec864
 def _is_per_seat(layout: Layout, column: int, drafts: list[Draft]) -> bool:

@@ -15,8 +15,8 @@ from ...common.names import fold
 from .columns import Layout, require
 from .parsed_rows import Draft, some
 from .total_rows import people
-from .vocabulary import kind_of
 from ..tables.table import words
+from ..vocabulary import kind_of
 
 # %% ../../../nbs/formats/results/seat_names.ipynb #4925e9d8
 _KEY = ("seat", "region", "region code", "code")

@@ -37,9 +37,9 @@ from .row_filters import select_rows
 from .row_per_candidate import read_long
 from .seat_names import check_size, check_split_seats, gather
 from .total_rows import drop_total_seats, settle_total_lines, summary_rows
-from .vocabulary import kind_of
 from .warning_signs import doubts
 from ..tables.table import Table, key, parse_whole, words
+from ..vocabulary import kind_of
 
 # %% ../../../nbs/formats/results/seat_totals.ipynb #c5a79b95
 def _column_lines(layout: Layout, draft: Draft, kind: str) -> list[Line]:
@@ -103,9 +103,9 @@ def _add_rejected(layout: Layout, drafts: list[Draft], table: Table, options: Op
         r: [n for n in ns if locate(table, n) is not None] for r, ns in options.columns.items()
     }
     own = Options(
-        {role: names for role, names in named.items() if names},
-        _present(table, options.where),
-        _present(table, options.exclude),
+        columns={role: names for role, names in named.items() if names},
+        where=_present(table, options.where),
+        exclude=_present(table, options.exclude),
     )
     second = select_rows(assign_roles(table, own, Account()))
     if not second.roles["invalid"]:

@@ -14,8 +14,8 @@ from itertools import accumulate, groupby
 from ...common.names import fold
 from .columns import Layout
 from .parsed_rows import Draft, Line, flag, some
-from .vocabulary import is_no_count, is_only_total, is_tally, kind_of
 from ..tables.table import words
+from ..vocabulary import is_no_count, is_only_total, is_tally, kind_of
 
 # %% ../../../nbs/formats/results/total_rows.ipynb #1d327c73
 def by_party(lines: Iterable[Line]) -> Counter[str]:

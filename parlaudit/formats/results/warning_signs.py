@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from .columns import Layout
 from .parsed_rows import Draft, flag, some
 from .total_rows import people
-from .vocabulary import is_independent, kind_of
 from ..tables.table import words
+from ..vocabulary import is_independent, kind_of
 
 # %% ../../../nbs/formats/results/warning_signs.ipynb #383f59f6
 _DATE = re.compile(r"(?:\d\d?\W\w+\W)?((?:19|20)\d\d)(?:-\d\d-\d\d)?")

@@ -19,9 +19,9 @@ SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 
 def split_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, Row]]:
-    """The rows of delimited text that are not empty, each with the line on which it starts."""
+    """The rows of delimited text that are not empty, numbered as a spreadsheet would."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line, width = 1, 0
+    number, line, width = 1, 1, 0
     try:
         for cells in reader:
             if reader.line_num > line and _swallows_rows(cells, separator, width):
@@ -29,11 +29,11 @@ def split_rows(text: str, separator: str, source: str) -> Iterator[tuple[int, Ro
             row = [cell.strip() for cell in cells]
             if any(row):
                 width = len(row)
-                yield line, row
-            line = reader.line_num + 1
+                yield number, row
+            number, line = number + 1, reader.line_num + 1
     except csv.Error:
         raise ParlauditError(
-            f"{source}, row {line}: a quotation mark is not closed, or a cell is far too long."
+            f"{source}, row {number}: a quotation mark is not closed, or a cell is far too long."
         ) from None
 
 

@@ -21,11 +21,15 @@ def _has_figures(row: Row) -> bool:
     return any(re.fullmatch(r"\d[\d.,'\s]*", cell) for cell in row)
 
 
+def _usual_width(filled: list[int]) -> int:
+    usual = Counter(n for n in filled if n > 1).most_common(1)
+    return usual[0][0] if usual else 1
+
+
 def find_header(rows: list[Row], known: Known) -> tuple[int, int]:
     """How many of the header's names are known, and its place among `rows`."""
     filled = [sum(map(bool, row)) for row in rows]
-    usual = Counter(n for n in filled if n > 1).most_common(1)
-    width = usual[0][0] if usual else 1
+    width = _usual_width(filled)
     scores = [len({c for c in row[:500] if 0 < len(c) < 200 and known(c)}) for row in rows]
     full = next((place for place, n in enumerate(filled) if n >= width), 0)
     for place in range(full + 1, len(rows)):

@@ -53,7 +53,7 @@ def _repeats(element: bytes, what: bytes) -> int:
     given = re.match(rb"""[^>]*number-%b-repeated=["'](\d{1,12})""" % what, element)
     return int(given[1]) if given else 1
 
-
+# %% ../../../nbs/formats/tables/workbooks.ipynb #70666ecc
 def _ods_extent(content: bytes) -> tuple[int, int]:
     """The cells and the bytes of an ods file, once its repeated rows and cells are written out."""
     cells = size = 0
@@ -78,8 +78,10 @@ def _xlsx_extent(parts: dict[str, bytes]) -> tuple[int, int]:
     uses = (use[1] for part in parts.values() for use in _SHARED.finditer(part))
     return sum(map(_area, parts.values())), sum(long.get(use, 0) for use in uses) if long else 0
 
+# %% ../../../nbs/formats/tables/workbooks.ipynb #b3ea3952
+def _unpacked(data: bytes, source: str) -> dict[str, bytes]:
+    """The parts of an xlsx or ods file, refused if they would expand too far."""
 
-def _check_expansion(data: bytes, source: str) -> None:
     def refuse(limit: str) -> ParlauditError:
         return ParlauditError(
             f"{source} expands beyond the limit of {limit}. Save the table alone as a CSV file."
@@ -88,7 +90,8 @@ def _check_expansion(data: bytes, source: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise refuse(f"{MAX_BYTES // 10**6} MB")
-        parts = {name.lower(): archive.read(name) for name in archive.namelist()}
+        named = {name: archive.read(name) for name in archive.namelist()}
+    parts = {name.lower(): part for name, part in named.items()}
     if "xl/workbook.xml" in parts:
         cells, size = _xlsx_extent(parts)
     elif b"spreadsheet" in parts.get("mimetype", b""):
@@ -102,15 +105,56 @@ def _check_expansion(data: bytes, source: str) -> None:
         raise refuse(f"{MAX_CELLS:,} cells")
     if size > MAX_BYTES:
         raise refuse(f"{MAX_BYTES // 10**6} MB")
+    return named
+
+# %% ../../../nbs/formats/tables/workbooks.ipynb #759ff062
+_AS_TEXT = {
+    rb"""(<(?:\w+:)?c\s[^>]*?\bt=["'])e(?=["'])""": rb"\1str",
+    rb"""<(\w+:|)c(\s[^>]*?\b|\s)(r=["']\w+["'])(?![^>]*\bt=["']str)[^>]*(?<!/)>\s*"""
+    rb"""<\1f\b(?:[^>]*/>|[^<]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>""": (
+        rb'<\1c \3 t="str"><\1v>#NO VALUE STORED</\1v></\1c>'
+    ),
+    rb'office:string-value=""(?=[^>]*value-type="error")': b"",
+}
+
+
+def _with_errors_as_text(data: bytes, source: str) -> bytes:
+    parts, changes = _unpacked(data, source), 0
+    for name in parts:
+        for pattern, text in _AS_TEXT.items() if name.endswith(".xml") else ():
+            parts[name], times = re.subn(pattern, text, parts[name])
+            changes += times
+    if not changes:
+        return data
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return file.getvalue()
+
+# %% ../../../nbs/formats/tables/workbooks.ipynb #c6add74d
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\x00(..)(.)\x00..[\x00\x07\x0f\x17\x1d\x24\x2a]\x01"
+    rb"|\x06\x00.[\x00-\x07](..)(.)\x00..\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a]...\xff\xff",
+    re.DOTALL,
+)
+
+
+def _mark_xls_errors(data: bytes, rows: list[list[str]]) -> None:
+    for found in _XLS_ERROR.finditer(data):
+        row, column = int.from_bytes(found[1] or found[3], "little"), (found[2] or found[4])[0]
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = rows[row][column] or "#ERROR"
+
+# %% ../../../nbs/formats/tables/workbooks.ipynb #ec0ca332
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 
 
 def read_sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
     """The rows of each visible sheet, from row 1."""
-    sheets, cells = {}, 0
+    sheets, cells, zipped = {}, 0, data.startswith(b"PK")
     try:
-        if data.startswith(b"PK"):
-            _check_expansion(data, source)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        opened = io.BytesIO(_with_errors_as_text(data, source) if zipped else data)
+        book = CalamineWorkbook.from_filelike(opened)
         for about in book.sheets_metadata:
             if about.visible != SheetVisibleEnum.Visible or about.typ != SheetTypeEnum.WorkSheet:
                 continue
@@ -120,6 +164,9 @@ def read_sheets(data: bytes, source: str) -> dict[str, list[list[str]]]:
                 raise ParlauditError(f"{source} has more than the limit of {MAX_CELLS:,} cells.")
             rows = sheet.to_python(skip_empty_area=False)
             sheets[about.name] = [[cell_text(value) for value in row] for row in rows]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            _mark_xls_errors(b"" if zipped else data, sheets[about.name])
+    except BaseException as error:
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise ParlauditError(f"{source} is a damaged or protected workbook ({error}).") from None
     return sheets
