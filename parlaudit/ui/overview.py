@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from ..common.names import fold
 from ..election.claims import Claim
 from ..election.seats import Election, Seat
-from ..formats.results.parsed_rows import counted, some
+from ..formats.results.account import counted, some
 from .terminal import Output
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Overview:
 
     @property
     def unfilled(self) -> list[str]:
-        """The supermajority seats in which nobody has more than the share."""
+        """The seats with no election, or in which nobody has the share that is needed."""
         return [seat.name for seat in self.election.seats if seat.unfilled]
 
     def data(self, closest: int) -> dict[str, Any]:
@@ -118,7 +118,7 @@ class Overview:
         if self.tied:
             out.say(f"Tied, so won by no single party: {some(self.tied)}.")
         if self.unfilled:
-            out.say(f"Nobody has more than the share needed in {some(self.unfilled)}.")
+            out.say(f"Nobody was elected in {some(self.unfilled)}.")
         if rows := [
             (s.name, m, f"{m / s.ballots:.3%}", s.ballots) for s, m in self.margins[:closest]
         ]:
