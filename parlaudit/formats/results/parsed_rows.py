@@ -9,8 +9,8 @@ __all__ = ['Options', 'Line', 'Draft', 'Account', 'Choices', 'counted', 'flag', 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .account import Account, counted, flag, some  # noqa: F401
-from .layouts import Choices, Layout  # noqa: F401
+from .account import Account, counted, flag, some  # noqa: F401, RUF100
+from .layouts import Choices, Layout  # noqa: F401, RUF100
 
 # %% ../../../nbs/formats/results/parsed_rows.ipynb #94c8f026
 Options = Layout

@@ -108,7 +108,7 @@ def encoding_warnings(text: str, guessed: str, source: str) -> list[str]:
         return []
     word = next(word for word in re.split(r"[\n,;\t|]", text) if not word.isascii())
     return [
-        f'The encoding of {source} is in doubt. It is read as {guessed}, which gives "{word[:40]}". '
+        f'The encoding of {source} is in doubt. Read as {guessed}, it gives "{word[:40]}". '
         "If that is garbled, name the encoding with --encoding."
     ]
 
