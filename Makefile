@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Packages are installed uncompiled, which is quick, and each module is compiled when first used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint export docs
+.PHONY: demo test test-slow test-minimums lint export docs
 
 demo: .venv-demo/installed
 	.venv-demo/bin/parlaudit demo
@@ -12,6 +12,10 @@ test: .venv/installed
 
 test-slow: .venv/installed
 	.venv/bin/pytest -n auto --dist worksteal -m slow
+
+# The oldest versions have no wheels for the newest Pythons: run this with Python 3.11.
+test-minimums: .venv-minimums/installed
+	.venv-minimums/bin/pytest tests/test_smoke.py
 
 lint: .venv/installed
 	.venv/bin/ruff check .
@@ -35,4 +39,10 @@ docs: .venv/installed
 .venv/installed: settings.ini
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+.venv-minimums/installed: settings.ini
+	$(PYTHON) -m venv .venv-minimums
+	.venv-minimums/bin/pip install --quiet --no-compile --editable . \
+		$$($(PYTHON) .ci/minimums.py) hypothesis openpyxl pytest
 	touch $@
