@@ -21,6 +21,7 @@ VOTING_RULES = {
 AUDIT_METHODS = {
     "polling": "method.audit_methods.Polling",
     "comparison": "extensions.comparison.Comparison",
+    "stations": "extensions.stations.station_evidence.Recounts",
 }
 
 

@@ -48,7 +48,7 @@ class SeatModel:
     @cached_property
     def scoring(self) -> AuditMethod:
         """The seat's audit method."""
-        return audit_method(self.method)(self.assertions, self.tally)
+        return audit_method(self.method).of(self.seat, self.assertions, self.tally)
 
     @cached_property
     def contest(self) -> Contest:
@@ -104,10 +104,15 @@ def named_seats(election: Election, names: Iterable[str]) -> set[str]:
 
 
 def seat_methods(election: Election, method: Method, polled: Iterable[str]) -> dict[str, Method]:
-    """The method of each seat: `method`, unless the seat is `polled`."""
-    check_method(method)
-    without = named_seats(election, polled)
-    return {seat.name: "polling" if seat.name in without else method for seat in election.seats}
+    """The method of each seat: `method`, unless the seat is `polled` or does not suit it."""
+    suited = {seat.name for seat in election.seats if audit_method(method).suits(seat)}
+    if not suited:
+        raise ParlauditError(
+            f"No seat has the results that the method {method} needs. For stations, read a "
+            'file with a row for each station and candidate, giving method="stations".'
+        )
+    suited -= named_seats(election, polled)
+    return {seat.name: method if seat.name in suited else "polling" for seat in election.seats}
 
 
 def parliament_of(

@@ -42,6 +42,8 @@ class Contest:
     number of such ballots. The seat is won if every assertion's mean score exceeds ½.
     """
 
+    tickets: Counts | None = None  # each type's weight in the draw, where chances are unequal
+
     def __init__(
         self,
         assorters: ArrayLike,
@@ -75,6 +77,11 @@ class Contest:
             or not ((scores >= 0) & (scores <= self.upper)).all()
         ):
             raise ParlauditError(f"Scores in {self.name} must lie between 0 and their upper bound.")
+
+    @property
+    def findings(self) -> Floats:
+        """For each type, the row that a draw of it gives the seat's process: its scores."""
+        return self.assorters.T
 
     def means_of(self, counts: Counts) -> Floats:
         """Each assertion's mean score if the ballots were `counts`."""

@@ -15,7 +15,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..common.catalogue import AUDIT_METHODS, check_method, load
-from ..election.seats import Ballot, Tally
+from ..election.seats import Ballot, Seat, Tally
 from .assorters import Assertions, Contest, Counts, Floats, Method
 from .betting import BetLike, ShrinkageBet
 from .seat_evidence import SeatProcess
@@ -32,6 +32,22 @@ class AuditMethod(ABC):
     tally: Tally
     name: ClassVar[Method]
     uses_records: ClassVar[bool] = False  # whether each ballot needs its cast vote record
+    unit: ClassVar[str] = "ballot"  # what is drawn
+
+    @classmethod
+    def suits(cls, seat: Seat) -> bool:
+        """Whether the results of `seat` have what the method needs. If not, it is polled."""
+        return True
+
+    @classmethod
+    def compares(cls) -> bool:
+        """Whether each draw is compared with what was reported of it."""
+        return cls.uses_records
+
+    @classmethod
+    def of(cls, seat: Seat, assertions: Assertions, tally: Tally) -> "AuditMethod":
+        """The method as it applies to `seat`."""
+        return cls(assertions, tally)
 
     @abstractmethod
     def contest(self, name: str = "seat") -> Contest:

@@ -77,13 +77,22 @@ class SeatProcess:
         path = self.path(scores, bet)
         reached = all_reach(path, target)
         used = int(reached.argmax()) if reached.any() else len(scores)
-        self.draws += used
-        self.total = running(self.total, scores[:used])[-1].copy()
-        self.squares = running(self.squares, scores[:used] ** 2)[-1].copy()
-        self.log_m = path[used].copy()
+        self.take(scores[:used], path[used])
         if fixed and used < len(scores):
             used += self.observe(scores[used:], FixedBet(0))
         return used
+
+    def take(self, scores: Floats, log_m: Floats) -> None:
+        """Add `scores` to the sample, after which the log wealth is `log_m`."""
+        self.draws += len(scores)
+        self.total = running(self.total, scores)[-1].copy()
+        self.squares = running(self.squares, scores**2)[-1].copy()
+        self.log_m = log_m.copy()
+
+    @property
+    def ballots(self) -> int:
+        """The ballots that have been read, which is one for each draw."""
+        return self.draws
 
 
 def reaches(log_e: Floats | float, target: Floats | float) -> Flags:

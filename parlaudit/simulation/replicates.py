@@ -26,7 +26,7 @@ from ..method.majority import Parliament
 from ..method.schemes import Scheme
 from .engines.engine_choice import Engine, run_audit
 from .engines.readable import Outcome
-from .engines.urns import random_urns
+from .engines.urns import urns_for
 from .scenarios import Scenario, make_scenario
 
 if TYPE_CHECKING:  # worker processes start sooner without Matplotlib
@@ -41,6 +41,8 @@ class Simulation:
     `runs` has a row for each audit, `seats` for each seat in each audit, and `trajectory` (if it
     was asked for) for each round of each audit. Tandem audits add columns to `runs`: the rounds
     and ballots by which the majority was certified, `seats_certified` and `at_least`.
+    Audits by stations add `stations`; their `ballots` are all that were read, and their
+    trajectory has `draws` in place of `ballots`.
     """
 
     runs: pd.DataFrame
@@ -49,12 +51,14 @@ class Simulation:
 
     def summary(self) -> pd.DataFrame:
         """For each strategy: the share of audits certified, their ballots and their rounds."""
+        stations = {"mean_stations": ("stations", "mean")} if "stations" in self.runs else {}
         return self.runs.groupby("strategy", sort=False).agg(
             certified=("certified", "mean"),
             mean_ballots=("ballots", "mean"),
             median_ballots=("ballots", "median"),
             p90_ballots=("ballots", lambda ballots: ballots.quantile(0.9)),
             median_rounds=("rounds", "median"),
+            **stations,
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
@@ -81,6 +85,8 @@ def tabulate(outcomes: Mapping[tuple[str, int], Outcome], names: Sequence[str]) 
     runs = keys.assign(
         **{name: [getattr(outcome, name) for outcome in results] for name in columns}
     )
+    if stations := [outcome.recounts.stations for outcome in results if outcome.recounts]:
+        runs.insert(3, "stations", stations)
     if onward := {row: outcome.onward for row, outcome in enumerate(results) if outcome.onward}:
         runs = runs.join(pd.DataFrame(onward.values(), index=list(onward), dtype="Int64"))
     seats = keys.loc[keys.index.repeat(len(names))].reset_index(drop=True)
@@ -92,7 +98,8 @@ def tabulate(outcomes: Mapping[tuple[str, int], Outcome], names: Sequence[str]) 
         return Simulation(runs, seats)
     rounds = keys.loc[keys.index.repeat([len(path) for path in paths])].reset_index(drop=True)
     rounds[["round", "ballots", "log_e"]] = np.concatenate(paths)
-    return Simulation(runs, seats, rounds.astype({"round": int, "ballots": int}))
+    rounds = rounds.astype({"round": int, "ballots": int})
+    return Simulation(runs, seats, rounds.rename(columns={"ballots": "draws"} if stations else {}))
 
 # %% ../../nbs/simulation/replicates.ipynb #9e6206c7
 Strategies = Strategy | Sequence[Strategy] | Mapping[str, Strategy]
@@ -130,11 +137,9 @@ def run_replicate(
     engine: Engine = "compiled",
 ) -> list[Outcome]:
     """One audit under each scheme, all on the same ballot orders."""
-    parliament, truth = scenario.parliament, scenario.truth
-    return [
-        run_audit(parliament, scheme, random_urns(truth, seed, replicate), bet, trajectory, engine)
-        for scheme in schemes
-    ]
+    parliament = scenario.parliament
+    urns = partial(urns_for, parliament.contests, scenario.truth, seed, replicate)
+    return [run_audit(parliament, scheme, urns(), bet, trajectory, engine) for scheme in schemes]
 
 
 def simulate(

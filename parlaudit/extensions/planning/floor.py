@@ -20,7 +20,8 @@ from ...method.majority import Parliament
 @lru_cache(maxsize=4096)
 def best_growth(contest: Contest, counts: tuple[int, ...]) -> float:
     """The most evidence that a ballot yields on average, if the seat really holds `counts`."""
-    shares, excess = np.array(counts) / max(sum(counts), 1), contest.assorters - 0.5
+    weights = np.array(counts) * (1 if contest.tickets is None else contest.tickets)
+    shares, excess = weights / max(weights.sum(), 1), contest.assorters - 0.5
     stake = np.zeros((len(excess), 1))
     for step in 2.0 ** -np.arange(36):
         rising = (excess / (1 + (stake + step) * excess)) @ shares > 0

@@ -20,12 +20,17 @@ from parlaudit.extensions.planning.reported_bets import (
     Races,
     ReportedBet,
 )
+from ..stations.station_bet import StationBet
 from ...method.assorters import Counts, Floats, Method
 from ...method.rounds import AuditState
 
 # %% ../../../nbs/extensions/planning/outlook.ipynb #d7be684e
-BETS: dict[Method, type[ReportedBet]] = {"polling": MarginBet, "comparison": ComparisonBet}
-SPARE_AT_RISK: dict[Method, float] = {"polling": 0.4, "comparison": 0.15}
+BETS: dict[Method, type[ReportedBet]] = {
+    "polling": MarginBet,
+    "comparison": ComparisonBet,
+    "stations": StationBet,
+}
+SPARE_AT_RISK: dict[Method, float] = {"polling": 0.4, "comparison": 0.15, "stations": 0.015}
 FEW = 10  # beyond this many spare seats, those at risk grow as the square root
 FALSE_ODDS = np.array([0.1, 0.4, 1.0, 2.5])  # equally likely multiples of that share
 FAITH = 0.8  # the prior probability that margins are as reported

@@ -25,7 +25,7 @@ from parlaudit.simulation.checks.hardest_case import (
     worst_case,
 )
 from ..engines.readable import draw_seat, run_rounds
-from ..engines.urns import random_urns
+from ..engines.urns import urns_for
 from ..replicates import Strategies, named_schemes, simulate
 from ..scenarios import Scenario
 
@@ -34,7 +34,7 @@ def certifies(
     scenario: Scenario, scheme: Scheme, state: AuditState, seed: int, replicate: int
 ) -> bool:
     """Whether one audit that keeps its books in `state` certifies the claim."""
-    urns = random_urns(scenario.truth, seed, replicate)
+    urns = urns_for(scenario.parliament.contests, scenario.truth, seed, replicate)
 
     def draw(plan: Round) -> None:
         for seat in plan.seats.tolist():
