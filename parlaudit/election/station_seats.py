@@ -36,11 +36,13 @@ class Stations:
     """The polling stations of one seat.
 
     `votes[b]` holds the votes that station `b` reported for each candidate, and then its ballots
-    that count for nobody. `bounds[b]` is the number of ballots that its box should hold, which is the
-    number reported unless the stations are `bounded` by another source.
+    that count for nobody. `bounds[b]` is the ballots that its box should hold: the
+    number reported, unless the stations are `bounded` by another source.
     """
 
-    def __init__(self, names: Sequence[str], votes: ArrayLike, bounds: ArrayLike | None = None):
+    def __init__(
+        self, names: Sequence[str], votes: ArrayLike, bounds: ArrayLike | None = None
+    ) -> None:
         self.names, self.bounded = tuple(names), bounds is not None
         if len(set(self.names)) < len(self.names):
             name, times = Counter(self.names).most_common(1)[0]

@@ -7,7 +7,6 @@ __all__ = ['BOLDEST', 'lump', 'StationBet']
 
 # %% ../../../nbs/extensions/stations/station_bet.ipynb #6ae6214d
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 

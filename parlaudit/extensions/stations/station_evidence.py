@@ -18,7 +18,7 @@ from ...election.station_seats import Stations, stations_of
 from .recounts import clean_share, counted_leads, leads, tickets
 from .station_bet import StationBet
 from ...method.assorters import Assertions, Contest, Counts, Flags, Floats, Plurality
-from ...method.audit_methods import AuditMethod, Papers, paper_scores
+from ...method.audit_methods import AuditMethod, Papers
 from ...method.betting import BetLike, Past, stakes
 from ...method.seat_evidence import SeatProcess, running
 
