@@ -34,7 +34,7 @@ def seating(seats: int) -> tuple[Floats, Floats, float]:
     order = np.argsort(-angles, kind="stable")
     return angles[order], radii.repeat(counts)[order], min(room, (1 - INNER) / rows)
 
-# %% ../../../nbs/ui/widgets/chamber.ipynb #cec808c8
+# %% ../../../nbs/ui/widgets/chamber.ipynb #48ce78bd
 def benches(election: Election, claim: Claim) -> list[tuple[str, int, str]]:
     """The name, seats and colour of the claim's side, its three largest rivals and the rest."""
     ours = {seat.name for seat in claim.seats_won(election)}
@@ -50,7 +50,7 @@ def benches(election: Election, claim: Claim) -> list[tuple[str, int, str]]:
     rest = len(election.seats) - sum(seats for _, seats in groups)
     return [*named, ("Others", rest, PALE)] if rest else named
 
-
+# %% ../../../nbs/ui/widgets/chamber.ipynb #660c37d3
 def draw_chamber(axes: Axes, election: Election, claim: Claim) -> None:
     """Draw the chamber, with a line after the last seat that `claim` needs."""
     groups, size = benches(election, claim), len(election.seats)

@@ -169,7 +169,7 @@ CAPTION = "This is a picture. To use the controls, run this notebook in JupyterL
 
 def still(box: w.Box) -> bytes:
     """A PNG picture of `box` as it stands."""
-    parts = [likeness(box, WIDTH + GAP), words(CAPTION, WIDTH, 17, SOFT)]
+    parts = [likeness(box, WIDTH + 2 * GAP), words(CAPTION, WIDTH, 17, SOFT)]
     framed = card(flow(parts, 0), "white", PALE, pad=24)
     picture = Image.alpha_composite(Image.new("RGBA", framed.size, "white"), framed).convert("RGB")
     saved = io.BytesIO()
