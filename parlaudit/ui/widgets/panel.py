@@ -19,7 +19,7 @@ from typing import Any, Literal
 import ipywidgets as w
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubplotParams
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...audit.reporting.report import percent
@@ -189,7 +189,9 @@ class Canvas:
 
     def blank(self) -> Figure:
         """An empty figure, with the same room for labels whatever its width."""
-        return Figure(subplotpars=SubplotParams(0.6 / self.size[0], right=1 - 0.2 / self.size[0]))
+        figure, width = Figure(), self.size[0]
+        figure.subplots_adjust(left=0.6 / width, right=1 - 0.2 / width)
+        return figure
 
     @contextmanager
     def drawing(self, make: Callable[[], Figure] | None = None) -> Iterator[Figure]:
