@@ -66,7 +66,7 @@ def test_a_legacy_code_page_gives_the_workbook_s_election(results):
 
 
 def test_both_engines_simulate_the_same_audits(results, run):
-    status, out, _ = run("simulate results.xlsx --replicates 2 --jobs 1 --plot chart.png --json")
+    status, out, _ = run("simulate results.xlsx --replicates 2 --jobs 1 --chart chart.png --json")
     assert status == 0 and json.loads(out) and results.with_name("chart.png").stat().st_size
     compiled, readable = (
         pa.simulate(pa.read_results(results), ["planned", "filtered"], replicates=2, engine=engine)
