@@ -77,6 +77,11 @@ class AuditMethod(ABC):
         """A figure that ranks true assertions, with these votes for and against, easiest last."""
 
     @staticmethod
+    def ballots_in(contest: Contest) -> int:
+        """The ballots that a full count would read."""
+        return contest.size
+
+    @staticmethod
     def vote_margin(contest: Contest) -> float:
         """The closest race's lead as a share of the ballots."""
         return contest.margin

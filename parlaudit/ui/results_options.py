@@ -10,11 +10,13 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..common.catalogue import AUDIT_METHODS
 from ..common.errors import ParlauditError
 from ..election.claims import Claim, check_risk_limit, is_unaffiliated, make_claim
 from ..election.seats import Election
@@ -23,6 +25,12 @@ from ..formats.results.layouts import Expected, Layout, overlay, read_layout
 from .terminal import plain
 
 # %% ../../nbs/ui/results_options.ipynb #1bc4325a
+if TYPE_CHECKING:
+    MethodName = StrEnum
+else:
+    MethodName = StrEnum("MethodName", list(AUDIT_METHODS))  # the choices of --method
+
+
 @dataclass(frozen=True)
 class Results:
     """The reported results and the claim about them.
@@ -69,7 +77,8 @@ def load_results(
     path: Annotated[
         Path,
         typer.Argument(
-            metavar="RESULTS", help="Results as CSV, TSV or a workbook, or ranked ballots."
+            metavar="RESULTS",
+            help="Results as CSV, TSV or a workbook, ranked ballots, or results by station.",
         ),
     ],
     party: Annotated[
@@ -144,6 +153,12 @@ def load_results(
     expect_seats: Annotated[
         int | None, _reading("Refuse a chamber of any other size.", metavar="N")
     ] = None,
+    method: Annotated[
+        MethodName | None, _reading("With stations, RESULTS has a row for each station.")
+    ] = None,
+    seat_totals: Annotated[
+        Path | None, _reading("The declared results that stations must add up to.", metavar="FILE")
+    ] = None,
 ) -> Results:
     """Read RESULTS, say how they were understood, and make the claim."""
     from parlaudit.formats.results.other_candidates import pooled_margins
@@ -166,7 +181,7 @@ def load_results(
     )
     described = overlay(read_layout(layout), options) if layout else options
     reader = Reader(described, rejected, tuple(assertions or ()))
-    election, account = reader.read(path)
+    election, account = reader.by(method, seat_totals).read(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         claim = make_claim(election, party, threshold, risk_limit)
@@ -182,10 +197,10 @@ def load_results(
     _tell(notes, account.warnings)
 
     def read(other: Path) -> Election:
-        counts, its = reader.read_true(other)
+        counts, its = reader.by(method).read_true(other)
         _tell(its.sentences(), its.warnings)
         return counts
 
-    inputs = (path, *filter(None, [rejected, layout]), *reader.assertions)
+    inputs = (path, *filter(None, [rejected, layout, seat_totals]), *reader.assertions)
     said = tuple(notes), tuple(account.warnings)
     return Results(path, election, claim, read, inputs, *said, account.layout)

@@ -8,13 +8,12 @@ __all__ = ['POLLING', 'STRATEGY_HELP', 'Replicates', 'Batch', 'Rounds', 'Chart',
 
 # %% ../../nbs/ui/scenario_options.ipynb #f8e34ee6
 from collections.abc import Callable
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..common.catalogue import AUDIT_METHODS
+from .results_options import MethodName as MethodName
 from .results_options import Results
 from .terminal import Output
 
@@ -23,16 +22,14 @@ if TYPE_CHECKING:
     from parlaudit.simulation.scenarios import Scenario
 
 # %% ../../nbs/ui/scenario_options.ipynb #c0985a4a
-if TYPE_CHECKING:
-    MethodName = StrEnum
-else:
-    MethodName = StrEnum("MethodName", list(AUDIT_METHODS))  # the choices of --method
 POLLING = MethodName("polling")
 
 
-def paper(text: str) -> typer.models.OptionInfo:
+def paper(text: str, *names: str) -> typer.models.OptionInfo:
     """An option in the group that describes the paper ballots."""
-    option: typer.models.OptionInfo = typer.Option(help=text, rich_help_panel="The paper ballots")
+    option: typer.models.OptionInfo = typer.Option(
+        *names, help=text, rich_help_panel="The paper ballots"
+    )
     return option
 
 
@@ -51,13 +48,16 @@ ScenarioMaker = Callable[[Results, Output], "Scenario"]
 
 def scenario_options(
     method: Annotated[
-        MethodName, paper("Poll the ballots, or compare them with records.")
+        MethodName, paper("Poll the ballots, compare them with records, or recount whole stations.")
     ] = POLLING,
     false_seats: Annotated[int, paper("This many of the closest seats were really lost.")] = 0,
     true_results: Annotated[Path | None, paper("A results file with the true votes.")] = None,
     one_vote_rate: Annotated[float, paper("Share of records that overstate by one vote.")] = 0,
     two_vote_rate: Annotated[float, paper("Share of records that overstate by two votes.")] = 0,
-    polled: Annotated[list[str] | None, paper("A seat that has no records. Repeatable.")] = None,
+    polled: Annotated[list[str] | None, paper("A seat to poll all the same. Repeatable.")] = None,
+    concentrated: Annotated[
+        bool, paper("Hide each seat's errors in the fewest stations.", "--concentrated")
+    ] = False,
 ) -> ScenarioMaker:
     """A function that builds the scenario from the results, and says what it is."""
 
@@ -73,6 +73,7 @@ def scenario_options(
             one_vote_rate=one_vote_rate,
             two_vote_rate=two_vote_rate,
             polled=polled or (),
+            concentrated=concentrated,
         )
         claim, won = results.claim, len(scenario.truth)
         output.say(
@@ -91,11 +92,14 @@ def scenario_options(
 # %% ../../nbs/ui/scenario_options.ipynb #5c4ed8c6
 def print_summary(simulation: "Simulation", output: Output) -> None:
     """A row for each strategy: its ballots, its rounds and how often it certified."""
+    summary = simulation.summary()
     rows = [
         [name, *(round(count) for count in counts), f"{certified:.0%}"]
-        for name, certified, *counts in simulation.summary().itertuples()
+        for name, certified, *counts in summary.itertuples()
     ]
-    output.table(["Strategy", "Mean ballots", "Median", "90% within", "Rounds", "Certified"], rows)
+    stations = ["Mean stations"] * ("mean_stations" in summary)
+    header = ["Strategy", "Mean ballots", "Median", "90% within", "Rounds", *stations, "Certified"]
+    output.table(header, rows)
     if "majority_ballots" in simulation.runs:
         tandem = simulation.runs.dropna(subset="majority_ballots")
         for name, runs in tandem.groupby("strategy", sort=False):

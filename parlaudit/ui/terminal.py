@@ -70,17 +70,18 @@ def expand(name: str, build: Callable[..., object]) -> Callable[[Command], Comma
     """Give a command the options of `build` in place of its argument `name`."""
 
     def decorate(command: Command) -> Command:
-        group = inspect.signature(build).parameters
+        group, declared = (inspect.signature(f).parameters for f in (build, command))
+        extra = [option for key, option in group.items() if key not in declared]
         options = [
             option.replace(kind=option.KEYWORD_ONLY)
-            for own in inspect.signature(command).parameters.values()
-            for option in (group.values() if own.name == name else [own])
+            for own in declared.values()
+            for option in (extra if own.name == name else [own])
         ]
 
         @functools.wraps(command)
         def expanded(**given: object) -> None:
-            value = build(**{key: given.pop(key) for key in group})
-            command(**given, **{name: value})
+            value = build(**{key: given[key] for key in group})
+            command(**{key: value if key == name else given[key] for key in declared})
 
         expanded.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
         expanded.__annotations__ = {option.name: option.annotation for option in options}

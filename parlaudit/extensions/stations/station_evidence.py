@@ -171,6 +171,10 @@ class Recounts(AuditMethod):
         return float(plus - minus)
 
     @staticmethod
+    def ballots_in(contest: Contest) -> int:
+        return cast(StationContest, contest).boxes.all_ballots
+
+    @staticmethod
     def vote_margin(contest: Contest) -> float:
         boxes = cast(StationContest, contest).boxes
         return int(boxes.margins.min()) / boxes.all_ballots

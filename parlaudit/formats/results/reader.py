@@ -9,6 +9,7 @@ __all__ = ['Reader', 'read_results']
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from ...common.errors import ParlauditError
@@ -26,6 +27,7 @@ from .selection import reshape, select_rows
 from ..tables.table import Source, Table, key, read_table
 from ..tables.workbooks import cell_text
 from ..vocabulary import role_of
+from ...method.audit_methods import audit_method
 
 # %% ../../../nbs/formats/results/reader.ipynb #6e416f1a
 @dataclass(frozen=True)
@@ -44,6 +46,17 @@ class Reader:
         if self.layout.voting is not None:
             usual = replace(self.layout, voting=as_voting(self.layout.voting))
             object.__setattr__(self, "layout", usual)
+
+    def by(self, method: str | None, seat_totals: "Source | None" = None) -> "Reader":
+        """The reader of the results that `method` audits, which may be given by station."""
+        if method is not None and audit_method(method).unit == "station":
+            from parlaudit.formats.stations.station_results import read_stations  # needs pandas
+
+            declared = None if seat_totals is None else Reader().read(seat_totals)[0]
+            return replace(self, count=partial(read_stations, declared=declared))
+        if seat_totals is not None:
+            raise ParlauditError("--seat-totals is for results by station: add --method stations.")
+        return self
 
     def table(self, source: Source, names: Iterable[str] = ()) -> Table:
         """The table in `source` as it stands. `names` are further titles to know its header by."""
@@ -149,6 +162,8 @@ def read_results(
     explain: bool = False,
     layout: str | Path | None = None,
     expect_seats: int | None = None,
+    method: str | None = None,
+    seat_totals: "Source | None" = None,
 ) -> Election:
     """The election in a CSV or TSV file, a workbook, a data frame, or ranked ballot files.
 
@@ -174,6 +189,8 @@ def read_results(
         explain: print how the file was understood.
         layout: a layout file, which says how the table is read. The other options go over it.
         expect_seats: refuse a chamber of any other size.
+        method: "stations" reads a file, folder or zip with a row for each station and candidate.
+        seat_totals: the declared results, which each seat's stations must add up to.
     """
     options = Layout(
         columns=_choices(columns),
@@ -192,7 +209,7 @@ def read_results(
     files = [assertions] if isinstance(assertions, str | Path) else assertions
     described = overlay(read_layout(layout), options) if layout else options
     reader = Reader(described, rejected, tuple(map(Path, files)))
-    election, account = reader.read(source)
+    election, account = reader.by(method, seat_totals).read(source)
     if explain:
         print(*account.sentences(), sep="\n")
     for warning in account.warnings:

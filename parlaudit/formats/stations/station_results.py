@@ -7,6 +7,7 @@ __all__ = ['RESHAPING', 'publishers', 'layout_for', 'Gathering', 'is_unicode', '
            'read_stations']
 
 # %% ../../../nbs/formats/stations/station_results.ipynb #1ffcade6
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -36,7 +37,7 @@ from parlaudit.formats.stations.station_rows import (
     place_of,
 )
 from .station_totals import MISMATCH, Doubts, Grid, seat_of
-from ..tables.table import Source, Table, key
+from ..tables.table import Source, Table, key, read_table
 from ..vocabulary import kind_of
 from ...method.assorters import Flags
 
@@ -69,21 +70,28 @@ class Gathering:
 
     def __init__(self, reader: "Reader", account: Account) -> None:
         self.reader, self.account, self.book = reader, account, StationRows()
-        self.code_page: str | None = None
         self.matched: set[tuple[str, str]] = set()
+        self.code_page: str | None = None
+        self.last: tuple[bytes, list[str], str] | None = None  # a header: bytes, titles, separator
 
     def table(self, source: Source) -> Table:
         """The table in one piece."""
         layout = replace(self.reader.layout, where={}, exclude={})
-        if self.code_page and isinstance(source, tuple) and not is_unicode(source[1]):
+        data = source[1] if isinstance(source, tuple) else b""
+        if self.code_page and not is_unicode(data):
             layout = replace(layout, encoding=layout.encoding or self.code_page)
-        reader = replace(self.reader, layout=layout)
         if any(getattr(layout, name) for name in RESHAPING):
-            return reader.reading(source, self.account, ["station"]).table
-        table = reader.table(source, ["station"])
+            return replace(self.reader, layout=layout).reading(source, self.account).table
+        if self.last and data.startswith(self.last[0]):
+            _, titles, separator = self.last
+            table = read_table(source, titles, encoding=layout.encoding, separator=separator)
+        else:
+            table = replace(self.reader, layout=layout).table(source, ["station"])
         self.account.warnings += table.warnings
-        if " text" in table.form and not table.form.startswith("utf"):
-            self.code_page = table.form.split()[0]
+        if form := re.fullmatch(r"(\S+) text, separated by (\w+)s", table.form):
+            self.code_page = self.code_page if form[1].startswith("utf") else form[1]
+            if table.numbers[:1] == [2]:
+                self.last = data[: data.find(b"\n") + 1 or None], table.header, form[2]
         return table
 
     def wanted(self, table: Table) -> Flags:

@@ -35,11 +35,16 @@ SEATS_SHOWN = 10
 
 def print_workload(workload: "Workload", output: Output) -> None:
     """The workload in words and tables."""
-    totals, seats = workload.totals, workload.seats
+    totals, seats, unit = workload.totals, workload.seats, workload.unit
     median, p90 = totals.iloc[0][["median", "p90"]]
     output.say(
-        f"\nExpect about {median:,.0f} ballots, and at most {p90:,.0f} nine times in ten.", "bold"
+        f"\nExpect about {median:,.0f} {unit}, and at most {p90:,.0f} nine times in ten.", "bold"
     )
+    if "stations" in totals:
+        stations, ballots = totals.iloc[0][["stations", "ballots"]]
+        output.say(
+            f"That means recounting {stations:,.0f} stations, and reading {ballots:,.0f} ballots."
+        )
     if workload.strategy.startswith("tandem-"):
         median = totals["median"].iloc[1]
         output.say(f"That is for every seat. The claim alone takes about {median:,.0f}.")
@@ -48,19 +53,19 @@ def print_workload(workload: "Workload", output: Output) -> None:
             f"The floor, for an auditor who knew every true margin, is about {workload.floor:,.0f}."
         )
     output.table(
-        ["Audit", "Median ballots", "90% within", "Rounds", "Certified"],
-        [(*row, f"{certified:.0%}") for *row, certified in totals.itertuples()],
+        ["Audit", f"Median {unit}", "90% within", "Rounds", "Certified"],
+        [(*row, f"{certified:.0%}") for *row, certified in totals.iloc[:, :4].itertuples()],
     )
     if len(workload.rounds):
         output.table(
-            ["Round", "Chance it is needed", "Median ballots", "90% within"],
+            ["Round", "Chance it is needed", f"Median {unit}", "90% within"],
             [(n, f"{share:.0%}", *rest) for n, share, *rest in workload.rounds.itertuples()],
         )
     costliest = seats[seats.share > 0].head(SEATS_SHOWN)
     these = "This seat carries" if len(costliest) == 1 else f"These {len(costliest)} seats carry"
     output.say(f"{these} {costliest.share.sum():.0%} of the work:")
     output.table(
-        ["Seat", "Margin", "Median ballots", "90% within", "First cap"],
+        ["Seat", "Margin", f"Median {unit}", "90% within", "First cap"],
         [
             (name, f"{margin:.2%}", median, p90, cap)
             for name, median, p90, _, cap, margin, _ in costliest.itertuples()
@@ -125,4 +130,4 @@ def plan(
         for name in ("totals", "rounds", "seats")
     }
     floor = work.floor if math.isfinite(work.floor) else None
-    output.result({"strategy": work.strategy, "floor": floor, **tables})
+    output.result({"strategy": work.strategy, "floor": floor, "unit": work.unit, **tables})
