@@ -4,13 +4,15 @@
 
 # %% auto #0
 __all__ = ['COLOURS', 'SPARE_COLOURS', 'LOOKS', 'strategy_colour', 'plot_strategies', 'title_of', 'look', 'paper_strategies',
-           'error_bars', 'strategy_legend']
+           'error_bars', 'strategy_legend', 'draw_cases']
 
 # %% ../../nbs/simulation/strategy_charts.ipynb #c7a209eb
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from textwrap import fill
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,7 +20,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
 
-from ..common.charts import Chart, label, short
+from ..common.charts import Chart, count_ballots, label, panels, short
 from ..extensions.strategies import PAPER_STRATEGIES
 
 # %% ../../nbs/simulation/strategy_charts.ipynb #c1b56bfb
@@ -41,7 +43,7 @@ def strategy_colour(name: str) -> str:
     """The colour of a strategy, the same in every chart."""
     return COLOURS.get(name) or SPARE_COLOURS[zlib.crc32(name.encode()) % len(SPARE_COLOURS)]
 
-
+# %% ../../nbs/simulation/strategy_charts.ipynb #b06e53fe
 def plot_strategies(audits: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """A box plot of the ballots that `audits` drew under each strategy, and their means."""
     groups = list(audits.groupby("strategy", sort=False))
@@ -95,7 +97,7 @@ def look(strategy: str) -> dict[str, Any]:
     marker = LOOKS[strategy][1] if strategy in LOOKS else "P"
     return {"color": strategy_colour(strategy), "marker": marker, "markersize": 4.5}
 
-
+# %% ../../nbs/simulation/strategy_charts.ipynb #6d3f3853
 def paper_strategies(false_seats: int) -> tuple[str, ...]:
     """The paper's strategies. All seats is left out where it is bound to end in a full count."""
     return tuple(name for name in PAPER_STRATEGIES if name != "all-seats" or not false_seats)
@@ -112,3 +114,24 @@ def strategy_legend(figure: Figure, strategies: Iterable[str]) -> None:
     """A key below the panels."""
     keys = [Line2D([], [], ls="", label=title_of(name), **look(name)) for name in strategies]
     figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False, markerscale=1.4)
+
+# %% ../../nbs/simulation/strategy_charts.ipynb #5243db0e
+def draw_cases(table: pd.DataFrame, strategies: Sequence[str], title: str) -> Figure:
+    """The ballots of `strategies` in each `case` of an experiment's `table`, and its `floor`."""
+    cases, step = table.drop_duplicates("case"), 0.8 / len(strategies)
+    figure, [[ax]] = panels(1, 1, (8.5, 1.8 + len(cases) * (0.2 + 0.08 * len(strategies))))
+    places = np.arange(len(cases))
+    for number, name in enumerate(strategies):
+        rows, at = table[table["strategy"] == name], places - 0.4 + (number + 0.5) * step
+        ax.hlines(at, rows["p05"], rows["p95"], color=strategy_colour(name), lw=1.2)
+        ax.plot(rows["mean"], at, ls="", **look(name) | {"markersize": 5.5})
+    ax.vlines(cases["floor"], places - 0.4, places + 0.4, color="black", lw=1.2)
+    for place in places[::2]:
+        ax.axhspan(place - 0.5, place + 0.5, color="0.955", zorder=0)
+    ax.set_yticks(places, [fill(case, 22) for case in cases["case"]])
+    ax.set_ylim(len(cases) - 0.5, -0.5)
+    ax.set_xlabel("Ballots to certify: mean and middle 90% of audits. Black marks are the floor.")
+    count_ballots(ax.xaxis)
+    figure.suptitle(f"{title}, {table['replicates'].max()} replicates")
+    strategy_legend(figure, strategies)
+    return figure

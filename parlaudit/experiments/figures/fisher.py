@@ -38,7 +38,7 @@ def cells(spare_seats: Sequence[int]) -> list[Cell]:
         for rule in RULES
     ]
 
-
+# %% ../../../nbs/experiments/figures/fisher.ipynb #33517ed9
 def compare(runs: pd.DataFrame) -> pd.DataFrame:
     """The usual table, and on Fisher's rows its ballots as a multiple of the product rule's."""
     keys = ["spare_seats", "strategy"]
@@ -55,7 +55,7 @@ def compare(runs: pd.DataFrame) -> pd.DataFrame:
     ]
     return summarise(runs).merge(ratios.round(3).assign(rule="fisher"), how="left")
 
-
+# %% ../../../nbs/experiments/figures/fisher.ipynb #5f312002
 def draw(table: pd.DataFrame) -> Figure:
     """Mean ballots under each rule, and their ratio beside the paper's estimate."""
     figure, [[left, right]] = panels(1, 2, (10, 4.2), sharex=True)

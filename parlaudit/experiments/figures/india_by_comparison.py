@@ -14,14 +14,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...common.charts import count_ballots, panels
 from ...election.seats import Election
 from ..running.experiment import Experiment, Settings
 from ..running.trials import Cell
 from ...extensions.planning.floor import ballot_floor
 from ...extensions.strategies import PAPER_STRATEGIES
 from ...simulation.scenarios import Scenario, make_scenario
-from ...simulation.strategy_charts import look, strategy_legend
+from ...simulation.strategy_charts import draw_cases
 
 # %% ../../../nbs/experiments/figures/india_by_comparison.ipynb #bebb1aec
 STRATEGIES = ("planned", "planned-fixed", "greedy-filtered-3")
@@ -39,7 +38,7 @@ def random_false(election: Election, count: int, seed: int) -> Callable[[int], S
 
     return scenario
 
-
+# %% ../../../nbs/experiments/figures/india_by_comparison.ipynb #db4c0368
 def comparison_cells(election: Election, seed: int = 0) -> list[Cell]:
     """A cell for each kind of miscount. Those with a fixed truth are labelled with their floor."""
 
@@ -67,23 +66,10 @@ def comparison_cells(election: Election, seed: int = 0) -> list[Cell]:
         fixed("Every tenth seat polled", polled=[seat.name for seat in election.seats[::10]]),
     ]
 
-
+# %% ../../../nbs/experiments/figures/india_by_comparison.ipynb #056aab5a
 def draw(table: pd.DataFrame) -> Figure:
     """A row for each case: each strategy's mean, the middle 90% of its audits, and the floor."""
-    cases = table.drop_duplicates("case")
-    figure, ((ax,),) = panels(1, 1, (8, 5))
-    for shift, name in zip((-0.22, 0, 0.22), STRATEGIES, strict=True):
-        rows, places = table[table["strategy"] == name], np.arange(len(cases)) + shift
-        ax.hlines(places, rows["p05"], rows["p95"], color=look(name)["color"], lw=1)
-        ax.plot(rows["mean"], places, ls="", **look(name))
-    ax.plot(cases["floor"], range(len(cases)), "|", color="black", markersize=18)
-    count_ballots(ax.xaxis)
-    ax.set_yticks(range(len(cases)), cases["case"])
-    ax.invert_yaxis()
-    ax.set_xlabel("Ballots to certify: mean and middle 90%. Black marks are the floor.")
-    figure.suptitle(f"India 2014 by comparison, {table['replicates'].max()} replicates")
-    strategy_legend(figure, STRATEGIES)
-    return figure
+    return draw_cases(table, STRATEGIES, "India 2014 by comparison")
 
 
 def india_cells(settings: Settings) -> list[Cell]:

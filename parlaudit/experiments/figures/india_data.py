@@ -45,7 +45,7 @@ def describe_seats(election: Election) -> pd.DataFrame:
         total_ballots=sum(seat.ballots for seat in won),
     )
 
-
+# %% ../../../nbs/experiments/figures/india_data.ipynb #0585b124
 def draw(table: pd.DataFrame) -> Figure:
     """The distribution of each quantity, with the paper's three values on top."""
     figure, [axes] = panels(1, 4, (10, 3.2), sharey=True)

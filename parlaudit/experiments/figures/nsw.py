@@ -40,7 +40,7 @@ STRATEGIES = {
     "every seat": ("planned", "all-seats"),
 }
 
-
+# %% ../../../nbs/experiments/figures/nsw.ipynb #825c3f54
 def alliance_cells(election: Election, parties: Sequence[str]) -> list[Cell]:
     """Each case for the majority of `parties` and, where it is true, for all their seats."""
     majority = make_claim(election, parties)
@@ -57,7 +57,7 @@ def cells(settings: Settings) -> list[Cell]:
     """The Coalition's cells."""
     return alliance_cells(read_ranked(settings.file("nsw-2015")), COALITION)
 
-
+# %% ../../../nbs/experiments/figures/nsw.ipynb #d6512b34
 def draw(table: pd.DataFrame) -> Figure:
     """A panel for each case: mean ballots, and the middle 90% of audits."""
     cases = table.groupby("case", sort=False)

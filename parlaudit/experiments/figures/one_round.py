@@ -33,7 +33,7 @@ def example_state() -> AuditState:
     state.close_round()
     return state
 
-
+# %% ../../../nbs/experiments/figures/one_round.ipynb #3666744f
 def choices(state: AuditState) -> pd.DataFrame:
     """For each scheme and seat: whether it is sampled next, filtered out or not active."""
     rows = []
@@ -52,20 +52,25 @@ def choices(state: AuditState) -> pd.DataFrame:
         rows.append(pd.DataFrame(columns))
     return pd.concat(rows, ignore_index=True)
 
-
+# %% ../../../nbs/experiments/figures/one_round.ipynb #a14c28dd
 FILLS = {"sampled": "#0072B2", "not active": "0.75", "filtered out": "#E69F00"}
 
 
 def draw(table: pd.DataFrame) -> Figure:
     """A panel of bars for each scheme."""
-    figure, [axes] = panels(1, 4, (10, 3.3), sharey=True)
+    figure, [axes] = panels(1, 4, (9, 4), sharey=True)
     schemes = table.groupby("strategy", sort=False)
     for ax, letter, (name, rows) in zip(axes, "abcd", schemes, strict=True):
         seats = [f"$s_{seat}$" for seat in rows["seat"]]
-        ax.bar(seats, rows["evidence"], color=[FILLS[choice] for choice in rows["next_round"]])
+        fills = [FILLS[choice] for choice in rows["next_round"]]
+        bars = ax.bar(seats, rows["evidence"] - 1, bottom=1, color=fills)
+        ax.bar_label(bars, [f"{value:.2f}" for value in rows["evidence"]], padding=2, fontsize=8)
+        ax.axhline(1, color="black", lw=0.8)
         ax.axhline(20, color="#B2182B", ls="--", lw=1)
-        ax.set(yscale="log", ylim=(0.1, 40), xlabel="Seat ($s_1$ is false)")
-        ax.set_title(f"({letter}) {title_of(str(name))}", fontsize=11)
+        ax.set(yscale="log", ylim=(0.68, 24), xlabel="Seat ($s_1$ is false)")
+        ax.set_yticks([1, 2, 5, 10, 20])
+        ax.tick_params(which="minor", left=False, labelleft=False)
+        ax.set_title(f"({letter}) {title_of(str(name))}", fontsize=10)
         ax.yaxis.set_major_formatter("{x:g}")
     axes[0].set_ylabel("Evidence $E_{s,t}$")
     keys = [Patch(color=fill, label=choice.capitalize()) for choice, fill in FILLS.items()]

@@ -76,7 +76,7 @@ def data_findings(table: pd.DataFrame) -> Iterator[Finding]:
         paper, measured = ("; ".join(f"{v:,.7g}" for v in three) for three in (stated, found))
         yield judge("Data", f"{title}: least, median, most", paper, measured, found == stated)
 
-# %% ../../../nbs/experiments/figures/paper_claims.ipynb #a96ce69c
+# %% ../../../nbs/experiments/figures/paper_claims.ipynb #f708a051
 def india_columns(table: pd.DataFrame, tau: float, column: str = "mean") -> pd.DataFrame:
     """A row for each number of false seats and a column for each strategy."""
     rows = table[table["tau"].isna() | (table["tau"] == tau)]
@@ -101,7 +101,7 @@ def india_findings(table: pd.DataFrame) -> Iterator[Finding]:
     for tau in TAUS:
         yield from india_rankings(table, tau)
 
-
+# %% ../../../nbs/experiments/figures/paper_claims.ipynb #906a6f72
 def india_rankings(table: pd.DataFrame, tau: float) -> Iterator[Finding]:
     """The claims that depend on the filter's threshold."""
     topic, mean = f"India, τ = {tau}", india_columns(table, tau)
@@ -167,7 +167,7 @@ def scenario_findings(topic: str, table: pd.DataFrame) -> Iterator[Finding]:
         claim, found = "A false majority is certified", f"{worst_rate:.0%} in the worst cell"
         yield judge(topic, claim, "with chance at most 5%", found, worst_rate <= 0.05)
 
-# %% ../../../nbs/experiments/figures/paper_claims.ipynb #50653196
+# %% ../../../nbs/experiments/figures/paper_claims.ipynb #edda4ecb
 def fisher_findings(table: pd.DataFrame) -> Iterator[Finding]:
     """The appendix on Fisher's combination."""
     for k, stated in ((2, 115), (11, 2.3e7)):
@@ -187,7 +187,7 @@ def fisher_findings(table: pd.DataFrame) -> Iterator[Finding]:
     holds_for = [near(ratio, 5.7) for ratio in ratios]
     yield judge("Fisher", "Sample at k = 11", "roughly 5.7 times", found, *holds_for, why=why)
 
-
+# %% ../../../nbs/experiments/figures/paper_claims.ipynb #da8be327
 def discussion_findings(comparison: pd.DataFrame, seats: pd.DataFrame) -> Iterator[Finding]:
     """Two remarks that the paper makes without simulating them."""
     rows = comparison[(comparison["case"] == "No errors") & comparison["strategy"].isin(ADAPTIVE)]
@@ -199,7 +199,7 @@ def discussion_findings(comparison: pd.DataFrame, seats: pd.DataFrame) -> Iterat
     found = f"{shares.min():.0%} to {shares.max():.0%} in the 20 closest"
     yield judge("Discussion", "Adaptive effort falls on", "a few seats", found, *(shares > 0.5))
 
-# %% ../../../nbs/experiments/figures/paper_claims.ipynb #6c6bade9
+# %% ../../../nbs/experiments/figures/paper_claims.ipynb #5710bd94
 SOURCES = [INDIA_DATA, INDIA, SCENARIOS, *GRIDS, FISHER, COMPARISON, SEATS]
 
 
@@ -215,7 +215,7 @@ def compare(table_of: Callable[[Experiment], pd.DataFrame]) -> pd.DataFrame:
     ]
     return pd.DataFrame(findings)
 
-
+# %% ../../../nbs/experiments/figures/paper_claims.ipynb #f1b197a4
 WIDTHS = {"topic": 15, "claim": 50, "paper": 26, "measured": 44, "verdict": 8, "note": 62}
 SHADES = {"agrees": "white", "partly": "#FFF3D6", "differs": "#FBDDD3"}
 

@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...common.charts import count_ballots, panels
 from ..running.experiment import Experiment, Settings, Study, summarise
 from ..running.trials import Cell
 from ..synthetic_parliaments import synthetic
@@ -23,7 +22,7 @@ from ...extensions.planning.floor import ballot_floor
 from ...formats.results.reader import read_results
 from ...method.assorters import Counts, Floats
 from ...simulation.scenarios import Scenario, make_scenario
-from ...simulation.strategy_charts import look, strategy_legend
+from ...simulation.strategy_charts import draw_cases
 
 # %% ../../../nbs/experiments/figures/planned_rounds.ipynb #574205c6
 RIVALS = ("greedy-0", "greedy-3", "filtered", "greedy-filtered-0", "greedy-filtered-3")
@@ -43,7 +42,7 @@ def with_margins(reported: Scenario, margins: Floats) -> Scenario:
         truth.append(counts)
     return Scenario(reported.parliament, truth)
 
-
+# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #d118b931
 def reverse_at_random(count: int) -> Error:
     """The error that reverses `count` seats, chosen afresh in each replicate."""
     return lambda margins, rng: np.where(rng.permutation(len(margins)) < count, -margins, margins)
@@ -60,7 +59,7 @@ ERRORS: dict[str, Error] = {
     "margins shuffled among seats": lambda margins, rng: rng.permutation(margins),
 }
 
-
+# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #50852efc
 def error_cell(name: str, reported: Scenario, error: str, seed: int) -> Cell:
     """The election `name`, with one of `ERRORS` on its paper ballots."""
     margins = np.array([contest.margin for contest in reported.parliament.contests])
@@ -72,7 +71,7 @@ def error_cell(name: str, reported: Scenario, error: str, seed: int) -> Cell:
 
     return Cell({"case": f"{name}, {error}"}, scenario, STRATEGIES)
 
-
+# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #61fbf207
 def india_cells(settings: Settings) -> list[Cell]:
     """India 2014 as reported, with its closest seats false, and with other errors."""
     closest = {"as reported": 0, "3 closest seats false": 3, "5 closest seats false": 5}
@@ -105,7 +104,7 @@ def scenario_cells(settings: Settings) -> list[Cell]:
         for share, false in product((0.52, 0.55, 0.60), (0, 3, 5))
     ]
 
-# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #d118b931
+# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #0ddefcf0
 def with_floors(name: str, study: Study) -> pd.DataFrame:
     """The summary of the experiment `name`, with the floor of each case."""
     experiment = next(each for each in EXPERIMENTS if each.name == name)
@@ -119,26 +118,11 @@ def with_floors(name: str, study: Study) -> pd.DataFrame:
 
 
 def draw(table: pd.DataFrame) -> Figure:
-    """The mean ballots of each strategy in each case, and the floor."""
-    cases = list(dict.fromkeys(table["case"]))
-    figure, axes = panels(1, 1, (9.5, 1.7 + 0.5 * len(cases)))
-    ax, floors = axes[0][0], table.groupby("case", sort=False)["floor"].first()
-    for name, rows in table.groupby("strategy", sort=False):
-        shift = (STRATEGIES.index(str(name)) - 3) * 0.09
-        ax.plot(rows["mean"], np.arange(len(cases)) + shift, ls="", **look(str(name)))
-    ax.plot(floors, range(len(cases)), "|", color="black", ms=20)
-    for row in range(0, len(cases), 2):
-        ax.axhspan(row - 0.5, row + 0.5, color="0.96", zorder=0)
-    ax.set_yticks(range(len(cases)), cases)
-    ax.set_ylim(len(cases) - 0.5, -0.5)
-    ax.set_xlabel(
-        f"Mean ballots of {table['replicates'].max()} replicates. Black marks are the floor."
-    )
-    count_ballots(ax.xaxis)
-    strategy_legend(figure, STRATEGIES)
-    return figure
+    """The ballots of each strategy in each case. Every case's name begins with its election's."""
+    names = table["case"].str.split(", ", n=1, expand=True)
+    return draw_cases(table.assign(case=names[1]), STRATEGIES, names[0].iloc[0])
 
-
+# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #3127ed72
 def against_the_paper(table: pd.DataFrame) -> pd.DataFrame:
     """For each case: the floor, our two strategies, and the best of the paper's."""
     ours, fixed = (table[table["strategy"] == name].set_index("case") for name in STRATEGIES[:2])
@@ -157,7 +141,7 @@ def against_the_paper(table: pd.DataFrame) -> pd.DataFrame:
         }
     )
 
-
+# %% ../../../nbs/experiments/figures/planned_rounds.ipynb #d2f46c19
 def experiment(
     name: str, where: str, cells: Callable[[Settings], list[Cell]], *needs: str
 ) -> Experiment:

@@ -36,7 +36,7 @@ SWEEPS: dict[str, tuple[str, Sequence[float]]] = {
     "batch": ("Batch: ballots a seat in a round", (1, 10, 100, 300, 1000)),
 }
 
-
+# %% ../../../nbs/experiments/figures/sensitivity.ipynb #7c74cb35
 def tuned(scenario: Scenario, false_seats: int, parameter: str, value: float) -> Cell:
     """The schemes that `parameter` affects, with it set to `value`."""
     chosen = PAPER | {parameter: value}
@@ -67,7 +67,7 @@ def cells(settings: Settings) -> list[Cell]:
         for value in values
     ]
 
-
+# %% ../../../nbs/experiments/figures/sensitivity.ipynb #6ae384c9
 FAMILIES = {"greedy-3": "Greedy", "filtered": "Filtered", "greedy-filtered-3": "Greedy Filtered"}
 
 
@@ -85,11 +85,12 @@ def draw_sweep(ax: Axes, table: pd.DataFrame, parameter: str, column: str) -> No
     ax.set_xticks(range(len(values)), [f"{value:g}" for value in values])
     ax.set_xlabel(title)
 
-
+# %% ../../../nbs/experiments/figures/sensitivity.ipynb #3dbb0487
 def draw(table: pd.DataFrame) -> Figure:
     """Mean ballots for each parameter, and the rounds that a larger batch saves."""
-    figure, axes = panels(2, 4, (12, 6.2))
-    *sweeps, rounds, key = axes.flat
+    figure, axes = panels(3, 3, (9, 8.4))
+    *sweeps, rounds, key, spare = axes.flat
+    spare.remove()
     for ax, parameter in zip(sweeps, SWEEPS, strict=True):
         draw_sweep(ax, table, parameter, "mean")
         ax.set_ylim(0.9 * table["mean"].min(), 1.1 * table["mean"].max())
@@ -97,7 +98,7 @@ def draw(table: pd.DataFrame) -> Figure:
     draw_sweep(rounds, table, "batch", "median_rounds")
     count_ballots(rounds.yaxis, steps=(1,))
     rounds.set_ylabel("Median rounds")
-    for ax in axes[:, 0]:
+    for ax in axes[:2, 0]:
         ax.set_ylabel("Mean ballots to certify")
     keys = [Line2D([], [], label=title, **look(name)) for name, title in FAMILIES.items()]
     keys += [

@@ -36,11 +36,12 @@ def grid(rows: Sequence[tuple[int, int | None]], settings: Settings) -> list[Cel
         for (won, kappa), false_seats, share in product(rows, FALSE_SEATS, SHARES)
     ]
 
-
+# %% ../../../nbs/experiments/figures/synthetic_scenarios.ipynb #4950f365
 def draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
     """The strategies side by side at each share; or, without a true majority, the outcome."""
     ax.set_xticks(range(len(SHARES)), [f"{share:.2f}" for share in SHARES])
     ax.set_xlim(-0.5, len(SHARES) - 0.5)
+    ax.tick_params(axis="x", length=0)
     if not rows["claim_true"].any():
         true_seats = rows["won"].iloc[0] - rows["false_seats"].iloc[0]
         wrong, audits = (rows["certified"] * rows["replicates"]).sum(), rows["replicates"].sum()
@@ -52,15 +53,17 @@ def draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
         ax.set_facecolor("0.95")
         ax.grid(False)
         return
+    ax.axvspan(0.5, 1.5, facecolor="0.945", edgecolor="0.75", lw=0.6, zorder=0)
     for name, own in rows.groupby("strategy", sort=False):
-        shift = (PAPER_STRATEGIES.index(str(name)) - 3.5) * 0.095
+        shift = (PAPER_STRATEGIES.index(str(name)) - 3.5) * 0.1
         error_bars(ax, np.searchsorted(SHARES, own["share"]) + shift, own, str(name))
 
-
+# %% ../../../nbs/experiments/figures/synthetic_scenarios.ipynb #772bcff0
 def draw(table: pd.DataFrame) -> Figure:
     """A row of three panels for each scenario and number of seats won."""
     rows = [row for _, row in table.groupby(["won", "kappa"], sort=False, dropna=False)]
-    figure, axes = panels(len(rows), 3, (10, 1.1 + 2.6 * len(rows)), sharex=True, sharey="row")
+    figure, axes = panels(len(rows), 3, (9.5, 1.1 + 2.7 * len(rows)), sharey="row")
+    figure.set_layout_engine("constrained", wspace=0.09, hspace=0.06)
     for row, row_axes in zip(rows, axes, strict=True):
         for false_seats, ax in zip(FALSE_SEATS, row_axes, strict=True):
             count_ballots(ax.yaxis)
@@ -75,7 +78,7 @@ def draw(table: pd.DataFrame) -> Figure:
     strategy_legend(figure, PAPER_STRATEGIES)
     return figure
 
-
+# %% ../../../nbs/experiments/figures/synthetic_scenarios.ipynb #faa5ebc0
 def appendix(name: str, title: str, kappa: int | None) -> Experiment:
     """One page of the paper's appendix."""
     rows = [(won, kappa) for won in (51, 60, 80)]

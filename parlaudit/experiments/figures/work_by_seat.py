@@ -46,7 +46,7 @@ def spread(runs: pd.DataFrame, parliament: Parliament) -> pd.DataFrame:
         parts.append(pd.DataFrame({"false_seats": false_seats, "closeness_rank": ranks, **means}))
     return pd.concat(parts, ignore_index=True)
 
-
+# %% ../../../nbs/experiments/figures/work_by_seat.ipynb #dc37d30f
 def tabulate(study: Study) -> pd.DataFrame:
     """The spread of the work in India 2014."""
     return spread(study.runs(SEATS), make_parliament(study.settings.india))
