@@ -17,6 +17,10 @@ VOTING_RULES = {
     "approval": "extensions.voting.approval.ApprovalRule",
     "supermajority": "extensions.voting.supermajority.SupermajorityRule",
     "instant-runoff": "extensions.runoff.runoff_rule.RunoffRule",
+    "dhondt": "extensions.lists.list_rule.DHondtRule",
+    "sainte-lague": "extensions.lists.list_rule.SainteLagueRule",
+    "hare": "extensions.lists.list_rule.HareRule",
+    "winner-takes-all": "extensions.lists.list_rule.WinnerTakesAllRule",
 }
 AUDIT_METHODS = {
     "polling": "method.audit_methods.Polling",

@@ -61,6 +61,32 @@ class Claim:
         """The members reportedly won: one for each seat, unless a district elects several."""
         return sum(seat.members_won(self.side(seat)) for seat in election.seats)
 
+    def spare(self, election: Election) -> int:
+        """The members reportedly won beyond those claimed, which is k − 1."""
+        return self.members_won(election) - self.threshold
+
+    def advice(self, election: Election) -> str:
+        """What to tell a user whose claim falls short on the reported results."""
+        declared = sum(
+            members
+            for seat in election.seats
+            for place, members in seat.elected().items()
+            if place in self.side(seat)
+        )
+        if declared >= self.threshold:
+            return (
+                f"It has {declared} only because a national threshold bars rival lists, and that "
+                "cannot be certified, since no district's ballots can show which lists missed it. "
+                "Use --threshold to audit a smaller claim."
+            )
+        national = (
+            "Every list is counted as competing: a majority that exists only because a national "
+            "threshold bars some of them cannot be certified. "
+        )
+        return national * (election.members > len(election.seats)) + (
+            "Repeat --party to name an alliance, or use --threshold to audit another claim."
+        )
+
     def require(self, election: Election) -> tuple[Seat, ...]:
         """The seats reportedly won, refused if they fall short of the threshold."""
         if (won := self.members_won(election)) >= self.threshold:
@@ -72,7 +98,7 @@ class Claim:
             f"{self.threshold - won} short of the {self.threshold} claimed, "
             "so there is no such majority to audit. "
             + (f"A tied seat is not won: {', '.join(tied)}. " if tied else "")
-            + "Repeat --party to name an alliance, or use --threshold to audit another claim."
+            + self.advice(election)
         )
 
 # %% ../../nbs/election/claims.ipynb #a5bb1c30

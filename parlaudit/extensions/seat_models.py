@@ -16,6 +16,7 @@ from ..common.errors import ParlauditError, whole_number
 from ..common.names import did_you_mean, fold, nearest
 from ..election.claims import Claim, make_claim
 from ..election.seats import Election, Seat, Tally
+from .lists.list_majority import ListParliament
 from .voting.rule_interface import VotingRule, rule_of
 from ..method.assorters import Assertions, Contest, Floats, Method
 from ..method.audit_methods import AuditMethod, Papers, audit_method
@@ -69,10 +70,12 @@ def seat_model(
     *,
     size: int | None = None,
     records: Tally | None = None,
+    most_lost: int | None = None,
 ) -> SeatModel:
     """The model of a seat with at most `size` ballots, by default as many as were reported.
 
     A real comparison audit must give the tally of its `records`, since margins come from them.
+    A district need not rule out losses beyond `most_lost`, the k at which the claim fails.
     """
     tally = dict(seat.tally() if records is None else records)
     known = sum(tally.values())
@@ -80,7 +83,10 @@ def seat_model(
     size = whole_number(size, f"The number of ballots in {seat.name}", max(known, seat.ballots))
     if size > known:
         tally[()] = tally.get((), 0) + size - known
-    model = SeatModel(seat, assertions_for(seat, claim, method), tally, method)
+    assertions = assertions_for(seat, claim, method)
+    model = SeatModel(
+        seat, rule_of(seat).trimmed(assertions, most_lost or seat.members), tally, method
+    )
     if records is not None and (full := model.assertions.contest(tally)).size and full.margin <= 0:
         doubted = model.assertions.labels[full.means.argmin()]
         raise ParlauditError(
@@ -120,7 +126,11 @@ def parliament_of(
 ) -> Parliament:
     """The audit of `claim` in the seats `models`, whose `contests` may be given in more detail."""
     contests = [model.contest for model in models] if contests is None else contests
-    return Parliament(contests, claim.threshold, claim.risk_limit)
+    if all(model.seat.members == 1 for model in models):
+        return Parliament(contests, claim.threshold, claim.risk_limit)
+    won = [model.seat.members_won(claim.side(model.seat)) for model in models]
+    losses = [model.assertions.losses for model in models]
+    return ListParliament(contests, claim.threshold, claim.risk_limit, won=won, losses=losses)
 
 
 def make_parliament(
@@ -131,5 +141,6 @@ def make_parliament(
 ) -> Parliament:
     """The audit of `claim`, with a contest for each seat reportedly won, in order."""
     claim, methods = claim or make_claim(election), seat_methods(election, method, polled)
-    models = [seat_model(seat, claim, methods[seat.name]) for seat in claim.require(election)]
+    won, k = claim.require(election), claim.spare(election) + 1
+    models = [seat_model(seat, claim, methods[seat.name], most_lost=k) for seat in won]
     return parliament_of(models, claim)

@@ -177,10 +177,16 @@ def make_scenario(
     claim, methods = claim or make_claim(election), seat_methods(election, method, polled)
     check_rates(one_vote_rate, two_vote_rate, method)
     true = {} if true_results is None else true_tallies(election, true_results)
-    won = claim.require(election)
+    won, k = claim.require(election), claim.spare(election) + 1
     sizes = {name: sum(tally.values()) for name, tally in true.items()}
     models = [
-        seat_model(seat, claim, methods[seat.name], size=max(seat.ballots, sizes.get(seat.name, 0)))
+        seat_model(
+            seat,
+            claim,
+            methods[seat.name],
+            size=max(seat.ballots, sizes.get(seat.name, 0)),
+            most_lost=k,
+        )
         for seat in won
     ]
     false = false_names(election, claim, models, false_seats)

@@ -179,7 +179,8 @@ def ladder(district: District, side: Collection[int], method: Method = "polling"
 def check_ladder(steps: Ladder) -> None:
     """Refuse rungs that would not imply the seats that they stand for."""
     district, side, places = steps.district, steps.side, range(len(steps.district.candidates))
-    sound = [rung.members for rung in steps.rungs] == rung_sizes(district, side)
+    sizes = rung_sizes(district, side)[: max(len(steps.rungs), 1)]
+    sound = [rung.members for rung in steps.rungs] == sizes
     for rung in steps.rungs:
         shares = [whole_number(share, f"A share of {district.name}") for share in rung.shares]
         may_be_below = set(places).difference(side, district.eligible)

@@ -91,6 +91,10 @@ class DHondtRule(VotingRule[District]):
     def assertions(self, side: Side, method: Method) -> Ladder:
         return ladder(self.seat, side, method)
 
+    def trimmed(self, assertions: Assertions, most_lost: int) -> Assertions:
+        assert isinstance(assertions, Ladder)
+        return replace(assertions, rungs=assertions.rungs[:most_lost])
+
     def commitment(self, assertions: Assertions) -> dict[str, Any]:
         assert isinstance(assertions, Ladder)
         return {"rungs": [rung._asdict() for rung in assertions.rungs]}

@@ -80,6 +80,10 @@ class VotingRule(Generic[AnySeat]):
         """Assertions that together imply that `side` won, chosen to suit `method`."""
         return Plurality.of(self.seat, side)
 
+    def trimmed(self, assertions: Assertions, most_lost: int) -> Assertions:
+        """`assertions`, less any that matter only once more than `most_lost` members are lost."""
+        return assertions
+
     def commitment(self, assertions: Assertions) -> dict[str, Any]:
         """What an audit's record must keep of `assertions`, because it was chosen."""
         return {}
