@@ -16,7 +16,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..common.errors import ParlauditError, whole_number
-from .seats import Candidate, Seat
+from .seats import Seat
 
 # %% ../../nbs/election/districts.ipynb #a37cdbbc
 FORMULAS: dict[str, Callable[[int], tuple[int, int]]] = {  # d(m) and q(m)

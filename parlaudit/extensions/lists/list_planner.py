@@ -9,6 +9,7 @@ __all__ = ['OUT_OF_PLAY', 'Rungs', 'rungs_of', 'Prospects', 'options', 'reprice'
 # %% ../../../nbs/extensions/lists/03_list_planner.ipynb #6fe2fb3f
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -190,7 +191,7 @@ class ListPlanner:
     @staticmethod
     def plan(scheme: Planned, state: AuditState, view: Outlook) -> Round:
         """The next round."""
-        assert isinstance(parliament := state.parliament, ListParliament)
+        parliament = cast(ListParliament, state.parliament)
         ahead, goal = prospects(parliament, state, view), parliament.goal + 1e-6
         failed = np.where(state.failed, (ahead.rungs.log_e < np.inf).sum(axis=1), 0)
         view, (wanted, trust) = ahead.view, choose(ahead, failed, goal)

@@ -9,7 +9,7 @@ __all__ = ['thresholds', 'recounted', 'members_shown', 'last_race', 'DHondtRule'
 # %% ../../../nbs/extensions/lists/list_rule.ipynb #b8ad4bbc
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from ...common.errors import ParlauditError
 from ...election.districts import District, as_percentage, percentage
@@ -92,12 +92,11 @@ class DHondtRule(VotingRule[District]):
         return ladder(self.seat, side, method)
 
     def trimmed(self, assertions: Assertions, most_lost: int) -> Assertions:
-        assert isinstance(assertions, Ladder)
-        return replace(assertions, rungs=assertions.rungs[:most_lost])
+        steps = cast(Ladder, assertions)
+        return replace(steps, rungs=steps.rungs[:most_lost])
 
     def commitment(self, assertions: Assertions) -> dict[str, Any]:
-        assert isinstance(assertions, Ladder)
-        return {"rungs": [rung._asdict() for rung in assertions.rungs]}
+        return {"rungs": [rung._asdict() for rung in cast(Ladder, assertions).rungs]}
 
     def committed(self, side: Side, method: Method, stored: dict[str, Any]) -> Assertions:
         rungs = (Rung(r["members"], tuple(r["shares"]), tuple(r["below"])) for r in stored["rungs"])
@@ -106,7 +105,6 @@ class DHondtRule(VotingRule[District]):
         )
 
     def members_lost(self, side: Side, found: Tally, missing: int, assertions: Assertions) -> int:
-        assert isinstance(assertions, Ladder)
         counted = recounted(self.seat, found)
         held = counted.members_won(side)
         if missing:
