@@ -95,7 +95,8 @@ def as_plain(layout: Workbook, sheets: Mapping[str, list[Row]], source: str) -> 
     )
     if stated != found:
         raise ParlauditError(
-            f'{source}: its districts have {found[0]:,} seats and {found[1]:,} ballots, but "{layout.whole}" has {stated[0]:,} and {stated[1]:,}.'
+            f"{source}: its districts have {found[0]:,} seats and {found[1]:,} ballots, but "
+            f'"{layout.whole}" has {stated[0]:,} and {stated[1]:,}.'
         )
     empty = Table(source, PLAIN, [], [], form=layout.name)
     return empty.with_rows((number, row) for number, rows in parts[False] for row in rows)

@@ -62,7 +62,8 @@ def find_columns(reading: Reading) -> None:
         found = reading.roles[role]
         if (not found and role != "winner") or (len(found) > 1 and not reading.named >= set(found)):
             raise reading.refusal(
-                f'results by list have the columns district, seats, party and votes, and {counted(len(found), "column")} here could be "{title}". '
+                "results by list have the columns district, seats, party and votes, and "
+                f'{counted(len(found), "column")} here could be "{title}". '
                 f"Name it with --column {role}=COLUMN. {table.listing}"
             )
     named = {
@@ -106,10 +107,9 @@ def one_value(reading: Reading, rows: list[int], role: str) -> int | None:
         return fold(reading.text(row, role)) if number is None else number
 
     for row in (row for row in filled if value(row) != value(filled[0])):
-        first = f'row {reading.table.numbers[filled[0]]} of the same district has "{reading.text(filled[0], role)}"'
-        raise reading.table.error(
-            row, f"{first}. It must be the same on each of its rows.", reading.roles[role][0]
-        )
+        first, said = reading.table.numbers[filled[0]], reading.text(filled[0], role)
+        cause = f'row {first} of the same district has "{said}". Its rows must agree.'
+        raise reading.table.error(row, cause, reading.roles[role][0])
     return filled[0] if filled else None
 
 # %% ../../nbs/formats/lists.ipynb #de1c3379
@@ -194,14 +194,16 @@ def check_rows(
         if kind == "lump" and voting.startswith(("sainte-lague", "hare")):
             raise table.error(
                 row,
-                f"under {voting}, lists that are pooled could hide a seat. Give each its own row. {as_list}",
+                f"under {voting}, lists that are pooled could hide a seat. Give each its own row. "
+                f"{as_list}",
             )
         if kind not in ("candidate", "lump", "invalid", "nota"):
             reading.set_aside("totals and other figures", row)
     if not valid and sum(kind == "candidate" for kind in kinds.values()) != 1:
         raise table.error(
             min(kinds),
-            "this district has no votes. Seats that are awarded on other districts' votes, as levelling seats are, cannot be certified.",
+            "this district has no votes. Seats that are awarded on other districts' votes, as "
+            "levelling seats are, cannot be certified.",
         )
 
 # %% ../../nbs/formats/lists.ipynb #904461e9
@@ -252,7 +254,10 @@ def disagreement(reading: Reading, district: Returned) -> str | None:
             due = min(said[place], replace(seat, candidates=tuple(more)).elected().get(place, 0))
         if said[place] != due or sum(said) > seat.members:
             number = reading.table.numbers[rows[place]]
-            return f"{seat.name} (row {number}: {own.name} has {said[place]} of the {sum(said)} declared, and {due} of {seat.members} by the rule)"
+            return (
+                f"{seat.name} (row {number}: {own.name} has {said[place]} of the {sum(said)} "
+                f"declared, and {due} of {seat.members} by the rule)"
+            )
     return None
 
 
@@ -260,8 +265,10 @@ def check_elected(reading: Reading, districts: list[Returned]) -> None:
     """Refuse results whose declared seats are not those that the rule gives."""
     if wrong := [found for district in districts if (found := disagreement(reading, district))]:
         raise reading.refusal(
-            f"the seats under {reading.titles(reading.roles['winner'])} are not those that {reading.layout.voting} gives in "
-            f"{some(wrong, 3)}. Check the formula and any threshold, as in dhondt:3% or dhondt:national-5%. "
+            f"the seats under {reading.titles(reading.roles['winner'])} are not those that "
+            f"{reading.layout.voting} gives in "
+            f"{some(wrong, 3)}. Check the formula and any threshold, as in dhondt:3% or "
+            "dhondt:national-5%. "
             "Levelling seats and bonus seats cannot be certified."
         )
     reading.note("The rule gives the declared seats in every district.")
@@ -285,7 +292,8 @@ def read_districts(reader: "Reader", source: Source, account: Account) -> Electi
     """The election in a table with a row for each list in each district."""
     if reader.count or reader.rejected is not None:
         raise ParlauditError(
-            "Districts with party lists are audited by polling or by comparison, from one table of results. "
+            "Districts with party lists are audited by polling or by comparison, from one table "
+            "of results. "
             "They take neither --method stations nor --rejected."
         )
     find_columns(reading := list_reading(reader, source, account))
@@ -302,13 +310,15 @@ def read_districts(reader: "Reader", source: Source, account: Account) -> Electi
     )
     reading.note(
         f"Read {table.source} ({table.form}) as {counted(len(districts), 'district')} with "
-        f"{counted(election.members, 'seat')}, won by {some(dict.fromkeys(d.voting for d in districts))}."
+        f"{counted(election.members, 'seat')}, won by "
+        f"{some(dict.fromkeys(d.voting for d in districts))}."
     )
     if reading.roles["winner"] and not reader.layout.as_plurality:
         check_elected(reading, districts)
     for label, kind in reading.settled.items():
         reading.warn(
-            f'"{label}" is read as {kind}, not as one list. If it is one, say {flag("label", label, "candidate")}.'
+            f'"{label}" is read as {kind}, not as one list. If it is one, say '
+            f"{flag('label', label, 'candidate')}."
         )
     reading.learn(labels={**reading.settled, **reading.layout.labels})
     return election
@@ -335,7 +345,8 @@ def without_sums(reading: Reading, groups: list[list[int]]) -> list[list[int]]:
         if len(kept) > 2 and 2 * own == sum(sums) > 10**5 and not reading.layout.kind(name):
             raise reading.table.error(
                 rows[0],
-                f"{name} has as many votes as all other districts together. If it is their total, say {flag('label', name, 'total')}. "
+                f"{name} has as many votes as all other districts together. If it is their total, "
+                f"say {flag('label', name, 'total')}. "
                 "If it holds levelling seats, they cannot be certified. If it is a district with "
                 f"ballots of its own, say {flag('label', name, 'candidate')}.",
             )

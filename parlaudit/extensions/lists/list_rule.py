@@ -108,9 +108,8 @@ class DHondtRule(VotingRule[District]):
         counted = recounted(self.seat, found)
         held = counted.members_won(side)
         if missing:
-            held = max(
-                members_shown(s, found, missing) for s in (assertions, ladder(counted, side))
-            )
+            ladders = cast(Ladder, assertions), ladder(counted, side)
+            held = max(members_shown(steps, found, missing) for steps in ladders)
         return max(self.seat.members_won(side) - held, 0)
 
     def confirms(self, side: Side, found: Tally, missing: int, assertions: Assertions) -> bool:
