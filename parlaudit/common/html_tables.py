@@ -37,7 +37,7 @@ def html_rows(
     head, body = line("th", header), "".join(line("td", row) for row in rows)
     return f'<table class="{style} {NO_MATHS}"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
-
+# %% ../../nbs/common/html_tables.ipynb #a4c21646
 def html_table(
     table: "pd.DataFrame", formats: Mapping[str, str] | None = None, rows: int = MOST_ROWS
 ) -> str:

@@ -59,7 +59,7 @@ class ApprovalSeat(Seat):
             tally[tuple(place for place in places if start in spans[place])] += stop - start
         return dict(tally)
 
-
+# %% ../../nbs/election/approval_seats.ipynb #f1e82ffa
 def marks(tally: Tally) -> Counter[int]:
     """On how many of the ballots `tally` each candidate appears."""
     totals = Counter[int]()

@@ -57,7 +57,7 @@ def options(
 for command in (demo, inspect, simulate, plan, widgets, reproduce, benchmark, download, audit):
     app.add_typer(command.app)
 
-
+# %% ../../nbs/ui/cli.ipynb #f6898cfb
 def main() -> None:
     """Run the command line. A refusal is a message and exit status 1, with no traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):

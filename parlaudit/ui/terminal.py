@@ -20,7 +20,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-# %% ../../nbs/ui/terminal.ipynb #3069b354
+# %% ../../nbs/ui/terminal.ipynb #ee217637
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Seed = Annotated[int, typer.Option(help="Seed of the simulated ballot orders.")]
 IndiaFile = Annotated[
@@ -29,7 +29,7 @@ IndiaFile = Annotated[
 ]
 Jobs = Annotated[int | None, typer.Option(help="Processes to use.", show_default="all cores")]
 
-
+# %% ../../nbs/ui/terminal.ipynb #3069b354
 def plain(value: object) -> str:
     """`value` as text that a terminal only displays."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", str(value))

@@ -51,7 +51,7 @@ class Settings:
         """India 2014, fetched when first needed. As in the paper, NOTA is a candidate."""
         return india_2014(self.india_file, nota_as_candidate=True)
 
-
+# %% ../../../nbs/experiments/running/experiment.ipynb #5a73d93f
 @dataclass(frozen=True)
 class Experiment:
     """A figure and how to get the table behind it.
@@ -112,7 +112,7 @@ class Summary:
             "version {version}; {audits:,} audits in {cpu_seconds:,.0f} CPU-seconds on {hardware}"
         ).format(**self.record)
 
-
+# %% ../../../nbs/experiments/running/experiment.ipynb #312aafe0
 class Study:
     """The audits of experiments under one choice of `settings`."""
 
@@ -163,7 +163,7 @@ class Study:
         }
         return Summary(table, record)
 
-
+# %% ../../../nbs/experiments/running/experiment.ipynb #e4ff0f52
 def run_cells(chosen: Sequence[Cell], replicates: int, seed: int = 0) -> pd.DataFrame:
     """The runs of a few cells, made here and now and saved nowhere."""
     experiment = Experiment("", "", lambda settings: chosen, lambda table: Figure())

@@ -34,7 +34,7 @@ def status(saved: int, done: int, wanted: int, seconds: float) -> str:
     left = seconds / done * (wanted - saved - done)
     return f"{count} in {timedelta(seconds=round(seconds))}, {timedelta(seconds=round(left))} left"
 
-
+# %% ../../../nbs/experiments/running/long_runs.ipynb #d228fae6
 @contextmanager
 def showing(saved: int, wanted: int, shown: bool) -> Iterator[Callable[[int], None]]:
     """A function to call with each number of newly finished audits."""

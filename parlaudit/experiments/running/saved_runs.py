@@ -26,7 +26,7 @@ class Result(NamedTuple):
     cpu_seconds: float
     hardware: str
 
-
+# %% ../../../nbs/experiments/running/saved_runs.ipynb #8c2de5da
 class Store:
     """Results by key."""
 
@@ -48,7 +48,7 @@ class Store:
         row = self.database.execute("SELECT * FROM results WHERE key = ?", [key]).fetchone()
         return None if row is None else Result(*row)._replace(certified=bool(row[3]))
 
-
+# %% ../../../nbs/experiments/running/saved_runs.ipynb #d3cfb31e
 @contextmanager
 def open_store(path: Path | None = None) -> Iterator[Store]:
     """The store in the file `path`, made if need be; without a path, one in memory."""

@@ -38,7 +38,7 @@ def key_of(*parts: object) -> str:
     """A hash of `parts`."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
-
+# %% ../../../nbs/experiments/running/trials.ipynb #ea18a5de
 PACKAGE = Path(schemes.__file__).parents[1]
 
 
@@ -49,7 +49,7 @@ def code_digest() -> str:
     files = sorted(file for layer in layers for file in (PACKAGE / layer).rglob("*.py"))
     return key_of(package_version(), [file.read_text("utf-8") for file in files])
 
-
+# %% ../../../nbs/experiments/running/trials.ipynb #da95abcc
 @lru_cache(maxsize=16)
 def parliament_digest(parliament: Parliament) -> str:
     """A hash of all that an audit is told beforehand."""
@@ -66,7 +66,7 @@ def describe(scenario: Scenario) -> tuple[str, int]:
     truth = [counts.tolist() for counts in scenario.truth]
     return key_of(parliament_digest(scenario.parliament), truth), scenario.true_seats
 
-
+# %% ../../../nbs/experiments/running/trials.ipynb #25efad08
 @dataclass(frozen=True)
 class Trial:
     """One simulated audit. `claim_true` says whether what its scheme tests really holds."""

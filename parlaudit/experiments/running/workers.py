@@ -50,7 +50,7 @@ class Task:
         first, audits = group[0], [(trial.key, trial.scheme, trial.bet) for trial in group]
         return cls(code_digest(), pack(first.scenario), first.seed, first.replicate, audits)
 
-
+# %% ../../../nbs/experiments/running/workers.ipynb #03562b5f
 @cache
 def hardware() -> str:
     """This computer's processor, cores and operating system."""
