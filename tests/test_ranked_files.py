@@ -129,3 +129,53 @@ def test_plurality_results_that_resemble_rankings_stay_plurality(tmp_path):
     rows = "seat,candidate,party,votes,ranking\nVale,Ash,Red,5,1\nVale,Bay,Blue,4,2\n"
     (seat,) = read(tmp_path, "results.csv", "(1): provisional\n" + rows).seats
     assert type(seat) is Seat and [c.name for c in seat.candidates] == ["Ash", "Bay"]
+
+
+PROBLEM = {
+    "metadata": {"candidates": ["Ash", "Bay", "Cove"]},
+    "num_candidates": 3,
+    "votes": [{"n": 35, "prefs": [0]}, {"n": 42, "prefs": [1, 0]}, {"n": 17, "prefs": [2, 0]}],
+    "winner": 0,
+    "audit": {"type": "OneOnMargin", "total_auditable_ballots": 95},
+}
+
+
+def test_the_input_of_raire_rs_reads_as_the_same_ballots(tmp_path):
+    table = "ranking,count\nAsh,35\nBay > Ash,42\nCove > Ash,17\nspoilt,1\n"
+    assert read(tmp_path, "Harbour.json", json.dumps(PROBLEM)) == read(
+        tmp_path, "Harbour.csv", table
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"winner": 1}, "ballots elect Ash"),
+        ({"num_candidates": 4}, "names 3 candidates"),
+        ({"votes": [{"n": 5, "prefs": [-1]}]}, "-1 is missing, or is no candidate"),
+        ({"votes": [{"n": -5, "prefs": [0]}]}, 'Each "n" must be a whole number'),
+        ({"votes": [{"n": 5, "prefs": 0}]}, "not of the expected kinds"),
+        ({"audit": {"total_auditable_ballots": 9}}, "at least 94"),
+        ({"metadata": {}, "num_candidates": 10**12}, "over 200 candidates"),
+    ],
+)
+def test_bad_input_of_raire_rs_is_refused(tmp_path, change, message):
+    with pytest.raises(ParlauditError, match=rf"a\.json.*{message}"):
+        read(tmp_path, "a.json", json.dumps(PROBLEM | change))
+
+
+def test_the_ballots_and_assertions_of_the_master_branch_of_audit_irv_cp(tmp_path):
+    (tmp_path / "County.txt").write_text(
+        "44, 45, 13\n-+-+-\n(44,) : 35\n(45, 44) : 42\n(13, 44) : 17"
+    )
+    rows = [("45", ["13"], "false"), ("13", "", "false")]
+    listed = [
+        {"Winner": "44", "Loser": a, "Already-Eliminated": b, "Winner-Only": c} for a, b, c in rows
+    ]
+    (tmp_path / "out.json").write_text(json.dumps({"Expected Polls": "9", "Assertions": listed}))
+    (seat,) = read_results(tmp_path).seats
+    assert (seat.candidates[seat.winner].name, seat.ballots, len(seat.assertions)) == ("44", 94, 2)
+    primary = {"audits": [{"contest": "1", "assertions": [{"assertion_type": "VIABLE"}]}]}
+    (tmp_path / "out.json").write_text(json.dumps(primary))
+    with pytest.raises(ParlauditError, match="VIABLE and NONVIABLE, for primaries, are not"):
+        read_results(tmp_path)

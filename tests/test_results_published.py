@@ -5,7 +5,7 @@ import re
 import pytest
 
 from parlaudit import ParlauditError
-from parlaudit.formats.results.parsed_rows import Options
+from parlaudit.formats.results.layouts import Layout
 from parlaudit.formats.results.reader import Reader
 
 EXPECTED = [[1000, 800], [700, 900]]
@@ -30,7 +30,7 @@ def read(tmp_path):
     def read(text, **options):
         path = tmp_path / "results.csv"
         path.write_text(text, "utf-8")
-        election, account = Reader(Options(**options)).read(path)
+        election, account = Reader(Layout(**options)).read(path)
         read.warnings = " ".join(account.warnings)
         return [[candidate.votes for candidate in seat.candidates] for seat in election.seats]
 

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from parlaudit import Candidate, ParlauditError, Seat, read_results
-from parlaudit.formats.results import seat_names as places
+from parlaudit.formats.results.counting import seat_totals as places
 from parlaudit.formats.tables import encodings as text
 from parlaudit.formats.tables import table as tables
 

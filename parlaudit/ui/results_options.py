@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -36,7 +37,8 @@ class Results:
     """The reported results and the claim about them.
 
     `read` reads other counts for the same election. `inputs` are the files and folders that were
-    read, and `notes`, `warnings` and `layout` say how they were understood.
+    read, and `notes`, `warnings` and `layout` say how they were understood. `draft` gives a
+    layout that reads them again.
     """
 
     path: Path
@@ -47,6 +49,7 @@ class Results:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     layout: Layout = field(default_factory=Layout)
+    draft: Callable[[], Layout] = Layout
 
 
 def _pairs(given: list[str] | None, option: str, form: str) -> dict[str, list[str]]:
@@ -72,7 +75,7 @@ def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
 
 _Many = list[str] | None
 
-# %% ../../nbs/ui/results_options.ipynb #8e0ecb23
+# %% ../../nbs/ui/results_options.ipynb #2f1ab24b
 def load_results(
     path: Annotated[
         Path,
@@ -119,7 +122,7 @@ def load_results(
     label: Annotated[
         _Many,
         _reading(
-            "Say that a label is a candidate, nota, invalid, lump, total or skip.",
+            "Say that a label is a candidate, nota, invalid, lump, total, skip or unfilled.",
             metavar="LABEL=KIND",
         ),
     ] = None,
@@ -148,7 +151,7 @@ def load_results(
         str | None, _reading('The character between cells, or "tab".', metavar="CHAR")
     ] = None,
     layout: Annotated[
-        Path | None, _reading("A layout file: how the table is read, unguessed.", metavar="FILE")
+        Path | None, _reading("A file that says how the table is read.", metavar="FILE")
     ] = None,
     expect_seats: Annotated[
         int | None, _reading("Refuse a chamber of any other size.", metavar="N")
@@ -181,7 +184,7 @@ def load_results(
     )
     described = overlay(read_layout(layout), options) if layout else options
     reader = Reader(described, rejected, tuple(assertions or ()))
-    election, account = reader.by(method, seat_totals).read(path)
+    election, account = (own := reader.by(method, seat_totals)).read(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         claim = make_claim(election, party, threshold, risk_limit)
@@ -191,7 +194,7 @@ def load_results(
     if pooled := pooled_margins(election, claim):
         account.warnings.append(
             f"The margin of {claim.name} is only a lower bound in {some(pooled, 50)}, where its "
-            "nearest rival is in a lump. Use the file with a row for each candidate."
+            "nearest rival is in a pool. Use the file with a row for each candidate."
         )
     notes = account.sentences()
     _tell(notes, account.warnings)
@@ -203,4 +206,5 @@ def load_results(
 
     inputs = (path, *filter(None, [rejected, layout, seat_totals]), *reader.assertions)
     said = tuple(notes), tuple(account.warnings)
-    return Results(path, election, claim, read, inputs, *said, account.layout)
+    draft = partial(own.draft, path, election, account)
+    return Results(path, election, claim, read, inputs, *said, account.layout, draft)

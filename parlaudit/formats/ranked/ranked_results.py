@@ -84,23 +84,29 @@ def is_ranked(path: str | Path, encoding: str | None = None) -> bool:
     """Whether `path` is a folder or a file of ranked ballots."""
     return Path(path).is_dir() or reader_for(Path(path), encoding) is not None
 
+# %% ../../../nbs/formats/ranked/ranked_results.ipynb #5d3cc993
+def _read_piles(files: list[Path], encoding: str | None) -> tuple[dict[str, Pile], list[Path]]:
+    """The piles in `files` by seat, and the files that hold assertions instead."""
+    piles, assertions = dict[str, Pile](), []
+    for file in files:
+        if (read := reader_for(file, encoding)) is None and file.suffix.lower() != ".json":
+            raise ParlauditError(
+                f"{file.name} does not hold ranked ballots. A folder of results may hold nothing "
+                "else; for plurality results, name the file itself."
+            )
+        assertions += [] if read else [file]
+        for pile in read() if read else ():
+            if (other := piles.setdefault(fold(pile.name), pile)) is not pile:
+                raise ParlauditError(f"{other.source} and {pile.source} both hold {pile.name}.")
+    return piles, assertions
+
 
 def read_ranked(path: str | Path, encoding: str | None = None) -> Election:
     """The election in a file of ranked ballots, or in a folder of them."""
     path = Path(path)
     files = ranked_files(path) if path.is_dir() else [path]
     lists = {f.stem.lower(): f for f in files if f.stem.lower() in ("parties", "candidates")}
-    assertions = [file for file in files if file.suffix.lower() == ".json"]
-    piles: dict[str, Pile] = {}
-    for file in (f for f in files if f not in assertions and f not in lists.values()):
-        if (read := reader_for(file, encoding)) is None:
-            raise ParlauditError(
-                f"{file.name} does not hold ranked ballots. A folder of results may hold nothing "
-                "else; for plurality results, name the file itself."
-            )
-        for pile in read():
-            if (other := piles.setdefault(fold(pile.name), pile)) is not pile:
-                raise ParlauditError(f"{other.source} and {pile.source} both hold {pile.name}.")
+    piles, assertions = _read_piles([f for f in files if f not in lists.values()], encoding)
     if not piles:
         raise ParlauditError(f"{path} holds no files of ranked ballots.")
     if "candidates" in lists:

@@ -15,6 +15,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 from ...common.errors import ParlauditError, whole_number
@@ -109,17 +110,21 @@ def _said(layout: Layout) -> dict[str, Any]:
     return {name: v for name, v in values.items() if v != getattr(plain, name) and v != []}
 
 
+def _merged(base: Mapping[str, Any], top: Mapping[str, Any], add: bool) -> dict[str, Any]:
+    if add:
+        return {name: [*base.get(name, ()), *top.get(name, ())] for name in {**base, **top}}
+    again = set(map(fold, top))
+    return {name: value for name, value in base.items() if fold(name) not in again} | dict(top)
+
+
 def overlay(base: Layout, top: Layout) -> Layout:
-    """`base`, with all that `top` says."""
+    """`base`, with all that `top` says. The rows that either excludes are left out."""
     moved = {fold(title) for titles in top.columns.values() for title in titles}
     left = {r: [t for t in titles if fold(t) not in moved] for r, titles in base.columns.items()}
     base, said = replace(base, columns={r: ts for r, ts in left.items() if ts}), _said(top)
     for name in said.keys() & {"columns", "where", "exclude", "stages", "labels"}:
-        again = set(map(fold, said[name])) if name != "exclude" else set()
-        kept = {k: v for k, v in getattr(base, name).items() if fold(k) not in again}
-        added = {k: [*kept[k], *v] for k, v in said[name].items() if k in kept}
-        said[name] = kept | dict(said[name]) | added
-    if top.expect.seats is not None and top.expect == Expected(top.expect.seats):
+        said[name] = _merged(getattr(base, name), said[name], add=name == "exclude")
+    if "expect" in said and top.expect == Expected(top.expect.seats):
         said["expect"] = replace(base.expect, seats=top.expect.seats, confirmed=True)
     return replace(base, **said)
 
@@ -153,22 +158,28 @@ _FORMS: dict[str, Any] = {
     "labels": {"*": str},
     "expect": {"seats": int, "confirmed": bool, "votes": int, "won": {"*": int}},
 }
+_SETTINGS = {*_ALLOWED, "guess", "repeat", "fill_down", "skip_rows", "header_row", "transpose"}
 _WANTED = {str: "a text in quotation marks", int: "a whole number", bool: "true or false"}
 
 # %% ../../../nbs/formats/results/layouts.ipynb #50c5254d
+def _single(value: Any, form: type, place: str) -> Any:
+    if type(value) is not form and (form, type(value)) != (str, int):
+        raise ParlauditError(f"{place} must be {_WANTED[form]}.")
+    return whole_number(value, place) if form is int else form(value)
+
+
 def _conform(value: Any, form: Any, place: str = "") -> Any:
     """`value` in the given form, or a refusal that names its place in the file."""
     if isinstance(form, list):
-        return [_conform(v, form[0], place) for v in (value if type(value) is list else [value])]
+        return [_single(v, form[0], place) for v in (value if type(value) is list else [value])]
     if not isinstance(form, dict):
-        if type(value) is (form if form is not str or type(value) is str else int):
-            return form(value) if form is not int else whole_number(value, place)
-        order = " A key below a [heading] belongs to it: move it up." * ("." in place)
-        raise ParlauditError(f"{place} must be {_WANTED[form]}.{order}")
+        return _single(value, form, place)
     if not isinstance(value, dict):
         raise ParlauditError(f"{place} must be a heading, [{place}], with its keys below it.")
-    for name in value if "*" not in form else ():
-        if name not in form:
+    for name in value:
+        if place and name in _SETTINGS:
+            raise ParlauditError(f'"{name}" stands below [{place}]. Move it above every heading.')
+        if name not in form and "*" not in form:
             hint = did_you_mean(nearest(name, form))
             raise ParlauditError(f'{place or "a layout"} has no key "{name}".{hint}')
     at = place and f"{place}."
@@ -192,12 +203,12 @@ def read_layout(path: str | Path) -> Layout:
 
 # %% ../../../nbs/formats/results/layouts.ipynb #7693d4f0
 _REMARKS = {
-    "columns": 'The title of each role\'s column, or its place: "#3". Other columns are not read.',
-    "where": "Only rows with one of these values are read.",
-    "exclude": "Rows with one of these values are left out.",
-    "stages": "The stages of the count, earliest first. Each seat's latest prevails.",
-    "labels": f"What a row, seat or column with this label is: {', '.join(KINDS)}.",
-    "expect": "Other totals are refused. Write confirmed = true once the seats are those in law.",
+    "columns": 'A title or a place for each role: seat = "Area", party = "#3", votes = ["A", "B"].',
+    "where": "Only rows with such a value are read: Year = 2024.",
+    "exclude": "Rows with such a value are left out.",
+    "stages": 'Each seat is read at its latest stage of the count: Stage = ["first", "recount"].',
+    "labels": f"What a row, seat or column so called is: {', '.join(KINDS)}.",
+    "expect": "Other totals are refused. Write confirmed = true if the law gives this many seats.",
 }
 
 
@@ -213,14 +224,17 @@ def _entry(name: str, value: Any) -> str:
     return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _toml(name)} = {_toml(value)}"
 
 # %% ../../../nbs/formats/results/layouts.ipynb #3c62b412
-def layout_text(layout: Layout) -> str:
-    """`layout` as a file, which `parse_layout` reads back."""
-    said = _said(layout) | {"guess": layout.guess}
+def layout_text(layout: Layout, remarks: Sequence[str] = ()) -> str:
+    """`layout` as a file under some `remarks`, which `parse_layout` reads back."""
+    said = {"guess": layout.guess} | _said(layout)
     if "expect" in said:
         said["expect"] = {k: v for k, v in asdict(layout.expect).items() if v not in (None, {})}
-    lines = ["# How parlaudit reads a table of results. Use it with --layout FILE."]
+    about = ["How parlaudit reads a table of results. Use it with --layout FILE.", *remarks]
+    lines = [
+        f"# {line}" for text in about for line in wrap(re.sub(r"[\0-\x1f\x7f]", " ", text), 98)
+    ]
     lines += [_entry(name, value) for name, value in said.items() if name not in _REMARKS]
-    for name in (name for name in _REMARKS if name in said):
-        lines += ["", f"# {_REMARKS[name]}", f"[{name}]"]
-        lines += [_entry(*pair) for pair in said[name].items()]
+    for name, remark in _REMARKS.items():
+        lines += ["", f"# {remark}", f"[{name}]"]
+        lines += [_entry(*pair) for pair in said.get(name, {}).items()]
     return "\n".join(lines) + "\n"

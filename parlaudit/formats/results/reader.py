@@ -8,6 +8,7 @@ __all__ = ['Reader', 'read_results']
 # %% ../../../nbs/formats/results/reader.ipynb #e317a60b
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -18,15 +19,16 @@ from ...election.seats import Election
 from ...extensions.voting.rule_interface import as_voting
 from ..ranked.raire_assertions import with_assertions
 from ..ranked.ranked_results import is_ranked, read_ranked
-from .account import Account, some
+from .account import Account, Unread, some
+from .answers import read_seats
 from .expected_totals import check_expected
+from .guessing.shapes import title_blocks
 from .layouts import Choices, Expected, Layout, overlay, read_layout
 from .readings import Reading
-from .seat_totals import count_seats
 from .selection import reshape, select_rows
+from .shipped_layouts import title_role
 from ..tables.table import Source, Table, key, read_table
 from ..tables.workbooks import cell_text
-from ..vocabulary import role_of
 from ...method.audit_methods import audit_method
 
 # %% ../../../nbs/formats/results/reader.ipynb #6e416f1a
@@ -62,13 +64,15 @@ class Reader:
         """The table in `source` as it stands. `names` are further titles to know its header by."""
         layout = self.layout
         named = set(map(key, [*names, *(n for own in layout.columns.values() for n in own)]))
+        blocks = layout.repeat or layout.guess
         return read_table(
             source,
-            lambda title: key(title) in named or role_of(title) is not None,
+            lambda title: key(title) in named or title_role(title) is not None,
             worksheet=layout.worksheet,
             encoding=layout.encoding,
             separator=layout.separator,
             header_row=layout.header_row,
+            retitle=partial(title_blocks, block=layout.repeat) if blocks else None,
         )
 
     def reading(self, source: Source, account: Account, names: Iterable[str] = ()) -> Reading:
@@ -107,16 +111,28 @@ class Reader:
         table = self.table(source)
         second = Reader(Layout(columns=self.layout.columns))
         rejected = None if self.rejected is None else second.table(self.rejected)
-        seats = count_seats(table, self.layout, account, rejected)
-        return Election(tuple(seats), path.stem if path else "Election")
+        seats = read_seats(table, self.layout, account, rejected).seats
+        return Election(seats, path.stem if path else "Election")
 
-    def read(self, source: Source, account: Account | None = None) -> tuple[Election, Account]:
-        """The election in `source`, and how it was understood. An `account` outlives a refusal."""
-        account = account or Account()
-        account.layout = self.layout
-        election = self._election(source, account)
-        check_expected(election, account)
+    def read(self, source: Source) -> tuple[Election, Account]:
+        """The election in `source`, and how it was understood."""
+        account = Account(self.layout)
+        try:
+            check_expected(election := self._election(source, account), account)
+        except ParlauditError as refusal:
+            raise Unread(str(refusal), account) from None
         return election, account
+
+    def draft(self, source: Source, election: Election, account: Account) -> Layout:
+        """The layout with least guessing that is seen to read `election` from `source` again."""
+        size = replace(account.layout.expect, seats=election.members, confirmed=False)
+        expect = account.layout.expect if account.layout.expect.seats else size
+        for guess in (False, True) if account.layout != self.layout else ():
+            layout = replace(account.layout, guess=guess, expect=expect)
+            with suppress(ParlauditError):
+                if replace(self, layout=layout).read(source)[0] == election:
+                    return layout
+        return replace(self.layout, expect=expect)
 
     def read_true(self, source: Source) -> tuple[Election, Account]:
         """Other counts for the same election, laid out like the results or in any known way.
@@ -133,7 +149,7 @@ class Reader:
             except ParlauditError:
                 raise refusal from None
 
-# %% ../../../nbs/formats/results/reader.ipynb #1e39994c
+# %% ../../../nbs/formats/results/reader.ipynb #92064ce5
 def _choices(given: Mapping[str, object] | None) -> Choices:
     def texts(value: object) -> list[str]:
         if isinstance(value, Iterable) and not isinstance(value, str):
@@ -175,11 +191,11 @@ def read_results(
         voting: how the seats of a table are won: "plurality" (the default), "approval", or the
             like of "supermajority:2/3". Approval needs a column with each seat's ballots.
         columns: the column, or columns, for a role: seat, region, code, part, candidate, party,
-            alias, votes, total, invalid, nota, ballots, winner or ignore.
+            alias, votes, total, invalid, nota, ballots, winner, ignore and others in the reference.
         where: keep only rows with this value, or one of these values, in each column named.
         exclude: leave out rows with such a value.
-        labels: what a row or column with this label is: candidate, nota, invalid, lump, total
-            or skip.
+        labels: what a row or column with this label is: candidate, nota, invalid, lump, total,
+            skip, or (of a seat) unfilled.
         same_name: "merge" or "separate" the lines that have one name in a seat.
         rejected: a second table, with each seat's rejected ballots.
         assertions: JSON files of assertions for ranked seats, in place of generated ones.

@@ -6,23 +6,77 @@
 __all__ = ['app', 'inspect']
 
 # %% ../../../nbs/ui/commands/inspect.ipynb #4dce3ccd
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, wraps
+from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ...common.errors import ParlauditError
+from ...formats.results.account import Unread
+from ...formats.results.expected_totals import chamber
+from ...formats.results.layouts import Layout, layout_text, read_layout
 from ..overview import Overview, plot_margins
 from ..results_options import Results, load_results
-from ..terminal import AsJson, Output, expand
+from ..terminal import AsJson, Output, expand, plain
+
+# %% ../../../nbs/ui/commands/inspect.ipynb #ee456824
+def _save(path: Path, layout: Layout, *remarks: str) -> None:
+    text = layout_text(replace(layout, name=""), remarks)
+    try:
+        if path.is_file() and path.read_bytes() not in (b"", text.encode()):
+            try:
+                read_layout(path)
+            except ParlauditError:
+                raise ParlauditError(
+                    f"{path} exists and is no layout. Name another file."
+                ) from None
+            names = (path.with_name(f"{path.name}.{n}.bak") for n in count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
+            print(plain(f"The earlier layout is kept as {kept}."), file=sys.stderr)
+        path.write_bytes(text.encode())
+    except OSError as error:
+        raise ParlauditError(f"Cannot write {path}: {error.strerror}.") from None
+    print(plain(f"Saved {path}. Read it, edit it, and use it with --layout."), file=sys.stderr)
+
+# %% ../../../nbs/ui/commands/inspect.ipynb #3b61c279
+@wraps(load_results)
+def _deferred(**options: Any) -> Callable[[], Results]:
+    return partial(load_results, **options)
+
+
+def _read(load: Callable[[], Results], path: Path | None) -> Results:
+    try:
+        results = load()
+    except Unread as refusal:
+        if path and (account := refusal.account).listing:
+            remarks = [
+                f"Unfinished. {refusal}",
+                account.listing * (account.listing not in str(refusal)),
+            ]
+            _save(
+                path,
+                account.layout,
+                *remarks,
+                "What is not said here is guessed while guess = true.",
+            )
+        raise
+    if path:
+        _save(path, results.draft(), f"From {results.path.name}: {chamber(results.election)}.")
+    return results
 
 # %% ../../../nbs/ui/commands/inspect.ipynb #b70e460d
 app = typer.Typer()
 
 
 @app.command()
-@expand("results", load_results)
+@expand("load", _deferred)
 def inspect(
-    results: Results,
+    load: Callable[[], Results],
     closest: Annotated[
         int, typer.Option(min=0, help="How many of the closest seats to list.")
     ] = 10,
@@ -31,12 +85,16 @@ def inspect(
         typer.Option(metavar="FILE", help="Save a chart of the margins (png, svg or pdf)."),
     ] = None,
     as_json: AsJson = False,
+    save_layout: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draft a layout file, to edit for --layout.")
+    ] = None,
 ) -> None:
     """Show how RESULTS are read, who leads, and the closest seats."""
     if chart:
         from parlaudit.common.charts import check_chart_path
 
         check_chart_path(chart)
+    results = _read(load, save_layout)
     out, overview = Output(as_json), Overview(results.election, results.claim)
     overview.show(out, closest)
     if chart:
