@@ -101,7 +101,7 @@ class Claim:
             + self.advice(election)
         )
 
-# %% ../../nbs/election/claims.ipynb #a5bb1c30
+# %% ../../nbs/election/claims.ipynb #23785fe9
 _UNAFFILIATED = re.compile(
     r"ind(ep)?\.?|ind[eé]pend[ae]nte?s?(/ind[eé]pendante?s?)?|independientes?|npa|unaffiliated"
     r"|no[-_]?(party|affiliation|description).*|non-?(partisan|affiliated)|parteilos"
@@ -132,7 +132,7 @@ def leading_party(election: Election) -> str:
         )
     return spelling[max(seats, key=lambda name: (name not in independent, seats[name]))]
 
-
+# %% ../../nbs/election/claims.ipynb #451e8e56
 def _short_forms(party: str) -> set[str]:
     """The initials of `party`, and any abbreviation that its name includes."""
     parts = re.findall(r"\w[\w'’]*", party)
@@ -152,7 +152,7 @@ def party_names(election: Election) -> dict[str, str]:
         if label
     }
 
-
+# %% ../../nbs/election/claims.ipynb #5530333f
 def match_party(election: Election, party: str) -> str:
     """`party` as the election spells it. A near miss is refused with suggestions."""
     known = party_names(election)
@@ -178,7 +178,7 @@ def match_party(election: Election, party: str) -> str:
         f'No party is called "{party}".' + (hint or f' The largest is "{leading_party(election)}".')
     )
 
-
+# %% ../../nbs/election/claims.ipynb #8f248f71
 def make_claim(
     election: Election,
     party: str | Sequence[str] | None = None,
