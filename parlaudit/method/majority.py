@@ -21,7 +21,7 @@ from .assorters import Contest, Flags, Floats
 if TYPE_CHECKING:
     from parlaudit.method.rounds import AuditState
 
-# %% ../../nbs/method/04_majority.ipynb #347ab984
+# %% ../../nbs/method/04_majority.ipynb #21a2ac3c
 def log_intersection(log_e: Floats) -> float:
     """Log evidence that at least one of these seats was won. One proved seat settles it."""
     if np.isnan(log_e).any():
@@ -36,7 +36,7 @@ def log_parliament(log_e: Floats, threshold: int) -> float:
     weakest = np.sort(log_e)[: len(log_e) - threshold + 1]
     return log_intersection(log_e if np.isnan(log_e).any() else weakest)
 
-
+# %% ../../nbs/method/04_majority.ipynb #efcd0f80
 def risk_of(log_peak: float) -> float:
     """The smallest risk limit met by a parliament process whose highest log value is `log_peak`."""
     return math.exp(-max(log_peak, 0.0))
