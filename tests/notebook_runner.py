@@ -48,6 +48,7 @@ def run_cells(path):
 
     shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
     shell.display_formatter.active_types = shell.display_formatter.format_types
+    shell.enable_gui = lambda gui=None: None  # for `%matplotlib inline`
     faults = []  # of cells, and of the methods that display their results
     shell.showtraceback = lambda *_, **__: faults.append(traceback.format_exc())
     shell.showsyntaxerror = shell.showtraceback

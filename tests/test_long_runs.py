@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from parlaudit import ParlauditError, reproduce
-from parlaudit.experiments.running import workers
+from parlaudit.experiments.running import long_runs
 from parlaudit.experiments.running.long_runs import run_trials
 from parlaudit.experiments.running.saved_runs import open_store
 from parlaudit.experiments.running.trials import Cell, trials
@@ -62,13 +62,13 @@ def saved(folder):
 @pytest.fixture
 def performed(monkeypatch):
     """The keys of the audits that this process runs."""
-    keys, perform = [], workers.perform
+    keys, perform = [], long_runs.perform
 
     def spy(task):
         keys.extend(key for key, _, _ in task.audits)
         return perform(task)
 
-    monkeypatch.setattr(workers, "perform", spy)
+    monkeypatch.setattr(long_runs, "perform", spy)
     return keys
 
 
