@@ -40,8 +40,9 @@ _HOMES = {
     "simulation.checks.monte_carlo": "check_monte_carlo",
     "audit.real_audit": "Audit SheetRow",
     "audit.paper.retrieval_lists": "IssuedRound",
-    "audit.reporting.status": "Status SeatStatus",
-    "audit.protocol.verify": "Verification",
+    "audit.reporting.status": "Status",
+    "audit.reporting.seat_status": "SeatStatus",
+    "audit.verification.verify": "Verification",
     "experiments.reproduce": "reproduce Reproduction",
     "ui.widgets.seat_widget": "seat_widget",
     "ui.widgets.schemes_widget": "schemes_widget",
@@ -69,11 +70,11 @@ if not _typing.TYPE_CHECKING:
     __getattr__ = _load
 else:
     from parlaudit.audit.paper.retrieval_lists import IssuedRound as IssuedRound
-    from parlaudit.audit.protocol.verify import Verification as Verification
     from parlaudit.audit.real_audit import Audit as Audit
     from parlaudit.audit.real_audit import SheetRow as SheetRow
-    from parlaudit.audit.reporting.status import SeatStatus as SeatStatus
+    from parlaudit.audit.reporting.seat_status import SeatStatus as SeatStatus
     from parlaudit.audit.reporting.status import Status as Status
+    from parlaudit.audit.verification.verify import Verification as Verification
     from parlaudit.common.errors import ParlauditError as ParlauditError
     from parlaudit.election.approval_seats import ApprovalSeat as ApprovalSeat
     from parlaudit.election.claims import Claim as Claim

@@ -10,7 +10,7 @@ import pytest
 from desk import NAMES, SEED, write_rows
 
 from parlaudit import Audit, Candidate, Claim, Election, ParlauditError, RankedSeat, Seat
-from parlaudit.audit.protocol.hand_counts import confirms
+from parlaudit.audit.protocol.hand_counts import members_lost
 from parlaudit.audit.protocol.terms import SeatTerms
 from parlaudit.election.approval_seats import ApprovalSeat
 from parlaudit.election.supermajority_seats import SupermajoritySeat
@@ -86,7 +86,8 @@ def test_a_seat_that_may_be_lost_has_a_false_assertion_and_fails_its_count(rule,
         lost += 1
         total = model.score(paper, records).sum(axis=0).min()
         assert not model.contest.size or total <= len(paper) / 2 + rounding_slack(model.contest)
-        assert not confirms(SeatTerms(model, side, len(paper), len(paper), None), Counter(paper))
+        terms = SeatTerms(model, side, len(paper), len(paper), None)
+        assert members_lost(terms, Counter(found), paper.count(None))
     assert lost > 50
 
 

@@ -15,10 +15,10 @@ from dataclasses import replace
 import pytest
 from desk import SEED, begin, contents, election_of, filled, stacked, write_rows
 
-from parlaudit.audit.protocol.verify import verify
 from parlaudit.audit.real_audit import Audit
 from parlaudit.audit.reporting import report
-from parlaudit.audit.storage.record import Record
+from parlaudit.audit.storage.record import NewStep, Record
+from parlaudit.audit.verification.verify import verify
 from parlaudit.common.errors import ParlauditError
 from parlaudit.election.ranked_seats import RankedSeat
 from parlaudit.election.seats import Election
@@ -52,7 +52,7 @@ def fingerprint(folder):
         return None
 
 
-def plain_report(status):
+def plain_report(status, samples):
     """A report without the charts, which are slow to draw."""
     return {"report.html": status.fingerprint, "report.json": json.dumps(status.as_json())}
 
@@ -267,7 +267,7 @@ def resealed(folder, into, file, old, new):
         if file in files and not changes:
             text, changes = re.subn(old, new, files[file].decode(), count=1)
             files[file] = text.encode()
-        forged.append(step.kind, json.loads(files.pop("step.json")), files)
+        forged.append(NewStep(step.kind, json.loads(files.pop("step.json")), files, step.format))
     assert changes
     return into
 
@@ -325,13 +325,6 @@ def test_a_record_survives_windows_line_ends_and_another_place(finished, tmp_pat
     for name, data in contents(finished).items():
         (finished / name).write_bytes(data.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
     assert verify(finished.rename(tmp_path / "elsewhere"), published).status.state == "certified"
-
-
-def test_a_later_planner_is_a_note_and_not_a_failure(finished, monkeypatch):
-    assert verify(finished).notes == ()
-    monkeypatch.setattr(Planned, "plan", lambda self, state: Round([7, 7]))
-    verification = verify(finished)
-    assert verification.status.state == "certified" and "looking ahead" in verification.notes[0]
 
 
 @pytest.mark.parametrize("nudge", [-1e-8, 1e-8])

@@ -1,25 +1,22 @@
 """Choices that could be made after seeing ballots: by a bet, by a centre, or in a forged plan."""
 
 import itertools
-import json
 import math
 from dataclasses import asdict
 
 import numpy as np
 import pytest
 from desk import begin, election_of, filled, finish, stacked, write_rows
-from typer.testing import CliRunner
 
 from parlaudit import ParlauditError, replay
-from parlaudit.audit.protocol.replay import Ledger
 from parlaudit.audit.protocol.sampler import seat_order
 from parlaudit.audit.protocol.seat_plans import SeatPlan
+from parlaudit.audit.protocol.shared_rules import AuditProtocol
 from parlaudit.extensions.planning.reported_bets import ComparisonBet
 from parlaudit.method.assorters import plurality
 from parlaudit.method.betting import FixedBet, ShrinkageBet
 from parlaudit.method.rounds import Round
 from parlaudit.method.seat_evidence import SeatProcess
-from parlaudit.ui.cli import app
 
 TIED = stacked(Hill=(500, 500), Vale=(500, 500))
 
@@ -74,66 +71,43 @@ def test_a_round_that_is_cut_short_does_not_pool_the_seats_that_chose_to_report(
 
 
 def forged(tmp_path, monkeypatch, strategy, plan):
-    """An audit of two tied seats that was run under `plan`, which takes the ledger."""
+    """An audit of two tied seats that was run under `plan`, which takes the protocol."""
     election = election_of(Hill=(700, 300), Vale=(700, 300))
     audit = begin(tmp_path / "audit", election, 1, strategy=strategy)
     with monkeypatch.context() as patch:
-        patch.setattr(Ledger, "plan", plan)
+        patch.setattr(AuditProtocol, "plan", plan)
         finish(audit, TIED, tmp_path)
     return audit
 
 
-def peeking(ledger):
+def peeking(protocol):
     """Stake everything on Hill's next ballot if it is for Ash, and nothing otherwise."""
-    first = ledger.books[0].process.draws + 1
-    stake = 2.0 * (seat_order(ledger.seed, "Hill", 1000, first)[-1] <= 500)
+    first = protocol.samples[0].process.draws + 1
+    stake = 2.0 * (seat_order(protocol.seed, "Hill", 1000, first)[-1] <= 500)
     return {0: SeatPlan(first, 1, math.inf, FixedBet(stake), False)}
 
 
-@pytest.mark.parametrize("strategy", ["non-adaptive", "greedy-3", "tandem-filtered"])
-def test_a_plan_that_peeks_is_refused_under_the_papers_strategies(tmp_path, monkeypatch, strategy):
+@pytest.mark.parametrize("strategy", ["planned", "non-adaptive", "tandem-filtered"])
+def test_a_plan_that_peeks_is_refused(tmp_path, monkeypatch, strategy):
     audit = forged(tmp_path, monkeypatch, strategy, peeking)
-    assert audit.status().state == "certified"
-    with pytest.raises(ParlauditError, match=f"plan for Hill is not that of {strategy}"):
+    assert audit.status().state == "not-verified" and "Certified" not in audit.status().words()
+    with pytest.raises(ParlauditError, match=f"is not that of {strategy} in Hill"):
         audit.verify()
 
 
 def test_a_seat_cannot_be_rested_under_a_strategy_that_draws_everywhere(tmp_path, monkeypatch):
-    plan = Ledger.plan
+    plan = AuditProtocol.plan
     audit = begin(tmp_path, election_of(Hill=(70, 30), Vale=(70, 30)), strategy="non-adaptive")
     with monkeypatch.context() as patch:
-        patch.setattr(Ledger, "plan", lambda ledger: {0: plan(ledger)[0]})
+        patch.setattr(AuditProtocol, "plan", lambda protocol: {0: plan(protocol)[0]})
         audit.draw()
-    with pytest.raises(ParlauditError, match="plan for Vale"):
+    with pytest.raises(ParlauditError, match="Vale has no draws"):
         audit.verify()
-
-
-def test_a_tie_broken_the_other_way_is_only_a_note(tmp_path, monkeypatch):
-    plan = Ledger.plan
-    audit = begin(tmp_path, election_of(Hill=(70, 30), Vale=(70, 30)), strategy="filtered")
-    with monkeypatch.context() as patch:
-        patch.setattr(Ledger, "plan", lambda ledger: {1: plan(ledger)[0]})
-        audit.draw()
-    assert not audit.verify().plans_match
 
 
 def test_the_bets_that_records_of_the_papers_strategies_are_held_to():
     assert asdict(ShrinkageBet()) == {"d": 200, "eta0": 0.51}
     assert asdict(ComparisonBet()) == {"trust": 2, "scale": 1, "doubt": 0.3}
-
-
-def test_a_plan_that_peeks_is_never_simply_verified(tmp_path, monkeypatch):
-    audit = forged(tmp_path, monkeypatch, "planned", peeking)
-    verification = audit.verify()
-    assert verification.status.state == "certified" and not verification.plans_match
-    assert verification.words().startswith("Verified only in part")
-    note = verification.notes[0]
-    assert "same version" in note and "cap 1, no target and the fixed bet" in note
-
-    command = ["audit", "verify", str(audit.folder), "--json"]
-    assert json.loads(CliRunner().invoke(app, command).stdout)["plans_match"] is False
-    strict = CliRunner().invoke(app, [*command, "--strict"])
-    assert strict.exit_code and not strict.stdout
 
 
 def test_a_seat_with_ballots_but_no_rival_is_not_taken_as_won_in_silence(tmp_path):
@@ -156,5 +130,4 @@ def test_a_hand_count_does_not_hide_a_sample_that_contradicts_it(tmp_path, paper
     audit = begin(tmp_path / "audit", election_of(Hill=(700, 300)), strategy="top-r", batch=60)
     audit.record(write_rows(tmp_path / "back.csv", filled(audit.draw().sheet, stacked(Hill=paper))))
     status = audit.count("Hill", {"Ash": 700, "Bay": 300})
-    assert (status.state, status.flagged) == ("certified", flagged)
-    assert ("contradicts the hand count" in status.words()) == bool(flagged)
+    assert (status.state, status.flagged) == ("ready" if flagged else "certified", flagged)

@@ -14,8 +14,8 @@ import numpy as np
 
 from .paper.retrieval_lists import round_sheets
 from .paper.sheets import sheet_csv
-from .protocol.replay import Ledger
-from .protocol.seat_progress import SeatBook
+from .protocol.seat_samples import SeatSample
+from .protocol.shared_rules import AuditProtocol
 from ..common.errors import ParlauditError, whole_number
 from ..election.seats import Ballot, Election, Seat, Tally
 from ..formats.audit_files.cast_vote_records import SeatRecords
@@ -25,31 +25,33 @@ from ..simulation.engines.urns import RandomUrn, random_urns
 from ..simulation.true_ballots import paired, true_tallies
 
 # %% ../../nbs/audit/rehearsal.ipynb #d998e8bb
-def reversed_tally(book: SeatBook) -> Tally:
+def reversed_tally(sample: SeatSample) -> Tally:
     """The seat's ballots if it is false."""
-    return book.terms.model.rule.false_paper(book.terms.side, book.terms.model.tally)
+    return sample.terms.model.rule.false_paper(sample.terms.side, sample.terms.model.tally)
 
 
-def true_paper(ledger: Ledger, false_seats: int, true_results: Election | None) -> list[Tally]:
+def true_paper(
+    protocol: AuditProtocol, false_seats: int, true_results: Election | None
+) -> list[Tally]:
     """What is really on the paper in each seat. The closest seats are the false ones."""
-    books = ledger.books
-    contested = [book for book in books if book.process.contest.size]
+    samples = protocol.samples
+    contested = [sample for sample in samples if sample.process.contest.size]
     if whole_number(false_seats, "The number of false seats") > len(contested):
         raise ParlauditError(f"Only {len(contested):,} seats are sampled, so no more can be false.")
     if true_results is None:
-        contested.sort(key=lambda book: book.process.contest.margin)
+        contested.sort(key=lambda sample: sample.process.contest.margin)
         false = contested[:false_seats]
-        return [reversed_tally(b) if b in false else b.terms.model.tally for b in books]
+        return [reversed_tally(b) if b in false else b.terms.model.tally for b in samples]
     if false_seats:
         raise ParlauditError("Give false seats or true results, not both.")
-    expected = {book.seat.name: book.terms.model.tally for book in books}
-    tallies = true_tallies(ledger.terms.election, true_results, expected)
-    for book in books:
-        tally = tallies[book.seat.name]
-        if (spare := book.terms.size - sum(tally.values())) < 0:
-            raise ParlauditError(f"The true results of {book.seat.name} have too many ballots.")
-        tally[()] = tally.get((), 0) + min(spare, book.terms.size - book.seat.ballots)
-    return [tallies[book.seat.name] for book in books]
+    expected = {sample.seat.name: sample.terms.model.tally for sample in samples}
+    tallies = true_tallies(protocol.terms.election, true_results, expected)
+    for sample in samples:
+        tally = tallies[sample.seat.name]
+        if (spare := sample.terms.size - sum(tally.values())) < 0:
+            raise ParlauditError(f"The true results of {sample.seat.name} have too many ballots.")
+        tally[()] = tally.get((), 0) + min(spare, sample.terms.size - sample.seat.ballots)
+    return [tallies[sample.seat.name] for sample in samples]
 
 # %% ../../nbs/audit/rehearsal.ipynb #615d0a57
 MOST_MADE_UP = 20_000_000  # each is a line in the record
@@ -78,13 +80,13 @@ def urn_counts(paper: Mapping[Vote, int]) -> Counts:
     return np.array(list(paper.values()), dtype=np.int64)
 
 
-def simulated_votes(book: SeatBook, true: Tally, key: int) -> Sequence[Vote]:
+def simulated_votes(sample: SeatSample, true: Tally, key: int) -> Sequence[Vote]:
     """The paper of every draw issued in the seat, in an order fixed by `key`."""
-    compared = book.terms.model.scoring.uses_records
+    compared = sample.terms.model.scoring.uses_records
     behind: defaultdict[Ballot, Counter[Vote]] = defaultdict(Counter)
-    for (record, paper), count in paired(book.terms.model.tally, true).items():
+    for (record, paper), count in paired(sample.terms.model.tally, true).items():
         behind[record if compared else ()][paper] += count
-    records = [record or () for record in book.records]
+    records = [record or () for record in sample.records]
     papers = {}
     for stream, (record, count) in enumerate(Counter(records).items()):
         kinds, urn = list(behind[record]), RandomUrn(urn_counts(behind[record]), key ^ stream)
@@ -93,16 +95,16 @@ def simulated_votes(book: SeatBook, true: Tally, key: int) -> Sequence[Vote]:
 
 
 def filled_sheet(
-    ledger: Ledger, seed: int, false_seats: int, true_results: Election | None
+    protocol: AuditProtocol, seed: int, false_seats: int, true_results: Election | None
 ) -> bytes:
     """The latest round's sheet for all seats, with simulated votes."""
-    truth = true_paper(ledger, false_seats, true_results)
+    truth = true_paper(protocol, false_seats, true_results)
     keys = [urn.key for urn in random_urns([np.zeros(0, dtype=np.int64)] * len(truth), seed)]
     votes = {}
-    for seat, (first, last) in ledger.sheets.items():
-        book = ledger.books[seat]
-        simulated = simulated_votes(book, truth[seat], keys[seat])
-        votes[book.seat.name] = [
-            book.votes.get(draw, simulated[draw - 1]) for draw in range(first, last + 1)
+    for seat, (first, last) in protocol.sheets.items():
+        sample = protocol.samples[seat]
+        simulated = simulated_votes(sample, truth[seat], keys[seat])
+        votes[sample.seat.name] = [
+            sample.votes.get(draw, simulated[draw - 1]) for draw in range(first, last + 1)
         ]
-    return sheet_csv(round_sheets(ledger), votes)
+    return sheet_csv(round_sheets(protocol), votes)
