@@ -6,22 +6,26 @@
 __all__ = ['seats_at_least', 'Standing', 'toward_every_seat', 'Tandem']
 
 # %% ../../nbs/extensions/tandem.ipynb #9b15458e
-from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..method.assorters import Floats
 from ..method.betting import FixedBet
-from ..method.majority import Parliament, log_goal, log_parliament
+from ..method.majority import Parliament, log_goal
 from ..method.rounds import AuditState, Round
 from ..method.schemes import Scheme
 
 # %% ../../nbs/extensions/tandem.ipynb #09bb7612
-def seats_at_least(log_e: Floats, risk_limit: float) -> int:
-    """The largest r for which `log_e` certifies at least r seats, by the product rule."""
-    goal, claims = log_goal(risk_limit, 1), range(1, len(log_e) + 1)
-    return bisect_left(claims, True, key=lambda r: log_parliament(log_e, r) < goal)
+def seats_at_least(state: AuditState, known: int = 0) -> int:
+    """`known`, raised a seat at a time for as long as the product rule certifies one more."""
+    parliament = state.parliament
+    goal = log_goal(parliament.risk_limit, 1)
+    while (
+        known < parliament.members
+        and replace(parliament, threshold=known + 1).log_evidence(state) >= goal
+    ):
+        known += 1
+    return known
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,7 @@ class Standing:
         """The standing once a round has closed in `state`. Nothing certified is ever withdrawn."""
         risk_limit = state.parliament.risk_limit
         certified = np.flatnonzero(state.log_e >= log_goal(risk_limit, 1)).tolist()
-        at_least = seats_at_least(state.log_e, risk_limit)
-        return Standing(self.seats.union(certified), max(self.at_least, at_least))
+        return Standing(self.seats.union(certified), seats_at_least(state, self.at_least))
 
 # %% ../../nbs/extensions/tandem.ipynb #614d153b
 def toward_every_seat(state: AuditState, scheme: Scheme) -> Round:

@@ -34,6 +34,11 @@ class Overview:
         return self.claim.seats_won(self.election)
 
     @cached_property
+    def members(self) -> int:
+        """The members that those seats give it."""
+        return self.claim.members_won(self.election)
+
+    @cached_property
     def margins(self) -> list[tuple[Seat, int]]:
         """The contested seats won and their margins, closest first."""
         leads = ((seat, seat.lead(self.claim.side(seat))) for seat in self.won)
@@ -44,7 +49,9 @@ class Overview:
     @cached_property
     def parties(self) -> dict[str, int]:
         """The seats of each party, largest first."""
-        winners = [s.candidates[s.winner] for s in self.election.seats if s.winner is not None]
+        winners = [
+            s.candidates[p] for s in self.election.seats for p in Counter(s.elected()).elements()
+        ]
         labels = [(c.party or "(no party)", *c.aliases) for c in winners]
         reach = Counter(label for own in labels for label in set(map(fold, own)))
         chosen = [max(own, key=lambda label: reach[fold(label)]) for own in labels]
@@ -54,8 +61,8 @@ class Overview:
     @property
     def tied(self) -> list[str]:
         """The seats with no single winner."""
-        unfilled = set(self.unfilled)
-        return [s.name for s in self.election.seats if s.winner is None and s.name not in unfilled]
+        seats = (seat for seat in self.election.seats if not seat.unfilled)
+        return [seat.name for seat in seats if sum(seat.elected().values()) < seat.members]
 
     @property
     def unfilled(self) -> list[str]:
@@ -66,16 +73,16 @@ class Overview:
         """The overview for scripts, with the `closest` seats listed."""
         seats = self.election.seats
         return {
-            "seats": len(seats),
+            "seats": self.election.members,
             "threshold": self.claim.threshold,
-            "seats_won": len(self.won),
-            "majority": len(self.won) >= self.claim.threshold,
+            "seats_won": self.members,
+            "majority": self.members >= self.claim.threshold,
             "votes": self.election.votes,
             "closest_margin": self.margins[0][1] if self.margins else None,
             "party": list(self.claim.parties),
             "nota": sum(seat.nota for seat in seats),
             "invalid": sum(seat.invalid for seat in seats),
-            "uncontested": len(self.won) - len(self.margins),
+            "uncontested": sum(s.members for s in self.won if s.lead(self.claim.side(s)) is None),
             "tied": self.tied,
             "unfilled": self.unfilled,
             "parties": self.parties,
@@ -87,17 +94,19 @@ class Overview:
 
     def verdict(self) -> str:
         """Whether the claim holds on the reported results."""
-        won, claim = len(self.won), self.claim
-        start = f"{claim.name} won {won:,} of {counted(len(self.election.seats), 'seat')}"
+        won, claim = self.members, self.claim
+        start = f"{claim.name} won {won:,} of {counted(self.election.members, 'seat')}"
         if won >= claim.threshold:
             return f"{start} and needs {claim.threshold:,}: {won - claim.threshold:,} to spare."
         return (
             f"{start}, {claim.threshold - won:,} short of {claim.threshold:,}: no majority to "
-            "audit. Repeat --party to name an alliance, or use --threshold to audit another claim."
+            f"audit. {claim.advice(self.election)}"
         )
 
     def show(self, out: Output, closest: int) -> None:
         """Print the overview for people."""
+        from parlaudit.extensions.voting.rule_interface import rule_of  # slow to import
+
         data = self.data(closest)
         void = [
             f", {data[k]:,} {name}"
@@ -119,20 +128,24 @@ class Overview:
             out.say(f"Tied, so won by no single party: {some(self.tied)}.")
         if self.unfilled:
             out.say(f"Nobody was elected in {some(self.unfilled)}.")
+        districts = self.election.members > len(self.election.seats)
+        title = "Closest last seats won" if districts else "Closest seats won"
         if rows := [
             (s.name, m, f"{m / s.ballots:.3%}", s.ballots) for s, m in self.margins[:closest]
         ]:
-            out.table(["Closest seats won", "Margin", "Of ballots", "Ballots"], rows)
+            out.table([title, "Margin", "Of ballots", "Ballots"], rows)
+        for caveat in filter(None, dict.fromkeys(rule_of(seat).caveat() for seat in self.won)):
+            out.say(caveat)
 
 # %% ../../nbs/ui/overview.ipynb #ae674a21
 def plot_margins(overview: Overview) -> "Figure":
-    """The margin of each contested seat won, as a share of its ballots."""
+    """The margin of each contested seat won, or a district's last, as a share of its ballots."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     from parlaudit.common.charts import Chart, label
 
     shares = sorted(100 * margin / seat.ballots for seat, margin in overview.margins)
-    spare = min(max(len(overview.won) - overview.claim.threshold, 0), len(shares))
+    spare = min(max(overview.members - overview.claim.threshold, 0), len(shares))
     figure = Chart(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     places = range(1, len(shares) + 1)
@@ -151,6 +164,6 @@ def plot_margins(overview: Overview) -> "Figure":
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     name = overview.claim.name if len(overview.claim.name) < 50 else f"{overview.claim.name[:45]}…"
-    title = f"{name}: {len(overview.won):,} seats won, {overview.claim.threshold:,} needed"
+    title = f"{name}: {overview.members:,} seats won, {overview.claim.threshold:,} needed"
     axes.set_title(label(title))
     return figure

@@ -75,9 +75,9 @@ def scenario_options(
             polled=polled or (),
             concentrated=concentrated,
         )
-        claim, won = results.claim, len(scenario.truth)
+        claim, won = results.claim, scenario.parliament.members
         output.say(
-            f"{claim.name} reportedly won {won} of {len(results.election.seats)} seats. Auditing "
+            f"{claim.name} reportedly won {won} of {results.election.members} seats. Auditing "
             f"the claim of at least {claim.threshold}, at a risk limit of "
             f"{100 * claim.risk_limit:g}%."
         )

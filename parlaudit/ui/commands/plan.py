@@ -113,7 +113,7 @@ def plan(
         scenario, scheme, replicates=replicates, seed=seed, jobs=jobs, progress=True
     )
     print_workload(work, output)
-    if scenario.true_seats < len(scenario.truth):
+    if scenario.true_seats < scenario.parliament.members:
         output.say('The two rows "every seat" take the reported results to be right.')
     if chart:
         work.plot().savefig(chart, dpi=150)
