@@ -15,6 +15,7 @@ _HOMES = {
     "election.ranked_seats": "RankedSeat",
     "election.supermajority_seats": "SupermajoritySeat",
     "election.approval_seats": "ApprovalSeat",
+    "election.districts": "District",
     "election.claims": "Claim make_claim",
     "method.assorters": "Contest plurality",
     "extensions.voting.supermajority": "supermajority",
@@ -79,6 +80,7 @@ else:
     from parlaudit.election.approval_seats import ApprovalSeat as ApprovalSeat
     from parlaudit.election.claims import Claim as Claim
     from parlaudit.election.claims import make_claim as make_claim
+    from parlaudit.election.districts import District as District
     from parlaudit.election.ranked_seats import RankedSeat as RankedSeat
     from parlaudit.election.seats import Candidate as Candidate
     from parlaudit.election.seats import Election as Election

@@ -48,13 +48,12 @@ class Standing:
 # %% ../../nbs/extensions/tandem.ipynb #614d153b
 def toward_every_seat(state: AuditState, scheme: Scheme) -> Round:
     """The round that `scheme` plans for the seats not yet certified or counted; empty if none."""
-    contests, risk_limit = state.parliament.contests, state.parliament.risk_limit
-    goal = log_goal(risk_limit, 1)
+    goal = log_goal(state.parliament.risk_limit, 1)
     unsettled = np.flatnonzero((state.log_e < goal) & (state.remaining > 0)).tolist()
     caps = np.zeros_like(state.draws)
     if not unsettled:
         return Round(caps)
-    rest = Parliament([contests[seat] for seat in unsettled], len(unsettled), risk_limit)
+    rest = replace(state.parliament.every_seat(unsettled), rule="product")
     view = AuditState(rest, state.bet)
     view.seats, view.rounds = [state.seats[seat] for seat in unsettled], state.rounds
     for place in range(len(unsettled)):

@@ -95,6 +95,15 @@ class Parliament:
         """The members that cannot be shown in `seat`, if its `failing` assertions cannot."""
         return int(failing.any())
 
+    def rung(self, seat: int, loss: int) -> Flags:
+        """Which assertions of `seat` together rule out a `loss` of so many of its members."""
+        return np.ones(len(self.contests[seat].upper), dtype=bool)
+
+    def every_seat(self, places: Sequence[int]) -> "Parliament":
+        """The claim to all the members reportedly won in the seats at `places`."""
+        contests = [self.contests[place] for place in places]
+        return Parliament(contests, len(contests), self.risk_limit, self.rule)
+
     def __repr__(self) -> str:
         seats = self.members
         return f"<Parliament: {self.threshold} of {seats} seats at risk limit {self.risk_limit:g}>"

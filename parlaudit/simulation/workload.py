@@ -180,12 +180,12 @@ def plan(
         first = {f"this claim, {scheme.first.name}": scheme.first}
         simulations.append(run(scenario, first, replicates=replicates))
 
-    drawable = [contest for contest in contests if contest.size] or contests
+    drawable = [place for place, contest in enumerate(contests) if contest.size]
     benchmarks: dict[str, Strategy] = {"every seat, planned": Planned()}
     if unit == "ballots":
         benchmarks["every seat, all-seats"] = "all-seats"
     every_seat = run(
-        Parliament(drawable, len(drawable), parliament.risk_limit, parliament.rule),
+        parliament.every_seat(drawable or range(len(contests))),
         benchmarks,
         replicates=min(replicates, EVERY_SEAT_REPLICATES),
     )

@@ -102,7 +102,9 @@ def load_results(
     voting: Annotated[
         str | None,
         _reading(
-            "How a seat is won: plurality (the default), approval, or supermajority:2/3, say.",
+            "How a seat is won: plurality (the default), approval, or supermajority:2/3, say. For "
+            "party lists: dhondt, sainte-lague, hare or winner-takes-all; dhondt:3% sets a "
+            "threshold.",
             metavar="RULE",
         ),
     ] = None,

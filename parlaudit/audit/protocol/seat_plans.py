@@ -14,6 +14,7 @@ import numpy as np
 
 from ..storage.record import Json
 from ...common.errors import ParlauditError, whole_number
+from ...extensions.lists.list_bet import ListBet
 from ...extensions.planning.reported_bets import ComparisonBet, MarginBet
 from ...method.assorters import Floats
 from ...method.betting import BetLike, FixedBet, ShrinkageBet
@@ -25,6 +26,7 @@ BETS: dict[str, type] = {
     "shrinkage": ShrinkageBet,
     "margin": MarginBet,
     "comparison": ComparisonBet,
+    "list": ListBet,
 }
 TOLERANCE = 1e-6  # by how much two machines may differ in log evidence
 

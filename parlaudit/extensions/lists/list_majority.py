@@ -73,3 +73,11 @@ class ListParliament(Parliament):
     def unshown(self, seat: int, failing: Flags) -> int:
         rungs = ladder_evidence(np.where(failing, 0, np.inf), self.losses[seat], self.won[seat])
         return int((rungs < np.inf).sum())
+
+    def rung(self, seat: int, loss: int) -> Flags:
+        return np.asarray(self.losses[seat] == min(loss, self.losses[seat].max(initial=1)))
+
+    def every_seat(self, places: Sequence[int]) -> Parliament:
+        won, losses = [self.won[p] for p in places], [self.losses[p] for p in places]
+        contests = [self.contests[place] for place in places]
+        return ListParliament(contests, sum(won), self.risk_limit, won=won, losses=losses)

@@ -17,6 +17,7 @@ from ...common.errors import ParlauditError
 from ...election.ranked_seats import RankedSeat
 from ...election.seats import Election
 from ...extensions.voting.rule_interface import as_voting
+from ..lists import by_lists, read_districts
 from ..ranked.raire_assertions import with_assertions
 from ..ranked.ranked_results import is_ranked, read_ranked
 from .account import Account, Unread, some
@@ -106,6 +107,8 @@ class Reader:
             return self._ranked(path, account)
         if self.assertions:
             raise ParlauditError("Assertions can be imported only with ranked ballots.")
+        if by_lists(self.layout.voting):
+            return read_districts(self, source, account)
         if self.count:
             return self.count(self, source, account)
         table = self.table(source)
@@ -190,6 +193,8 @@ def read_results(
     Args:
         voting: how the seats of a table are won: "plurality" (the default), "approval", or the
             like of "supermajority:2/3". Approval needs a column with each seat's ballots.
+            With "dhondt", "sainte-lague", "hare" or "winner-takes-all", the table has the columns
+            district, seats, party and votes, and "dhondt:3%" adds a threshold in each district.
         columns: the column, or columns, for a role: seat, region, code, part, candidate, party,
             alias, votes, total, invalid, nota, ballots, winner, ignore and others in the reference.
         where: keep only rows with this value, or one of these values, in each column named.
