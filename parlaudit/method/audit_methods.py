@@ -33,6 +33,7 @@ class AuditMethod(ABC):
     name: ClassVar[Method]
     uses_records: ClassVar[bool] = False  # whether each ballot needs its cast vote record
     unit: ClassVar[str] = "ballot"  # what is drawn
+    planner: ClassVar[str | None] = None  # where it keeps its own outlook and orders for a seat
 
     @classmethod
     def suits(cls, seat: Seat) -> bool:

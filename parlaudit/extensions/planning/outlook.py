@@ -13,6 +13,7 @@ from itertools import product
 import numpy as np
 from scipy.special import ndtr, softmax
 
+from ...common.catalogue import AUDIT_METHODS, load
 from parlaudit.extensions.planning.reported_bets import (
     STRAY,
     ComparisonBet,
@@ -20,17 +21,13 @@ from parlaudit.extensions.planning.reported_bets import (
     Races,
     ReportedBet,
 )
-from ..stations.station_bet import StationBet
 from ...method.assorters import Counts, Floats, Method
+from ...method.audit_methods import audit_method
 from ...method.rounds import AuditState
 
 # %% ../../../nbs/extensions/planning/outlook.ipynb #d7be684e
-BETS: dict[Method, type[ReportedBet]] = {
-    "polling": MarginBet,
-    "comparison": ComparisonBet,
-    "stations": StationBet,
-}
-SPARE_AT_RISK: dict[Method, float] = {"polling": 0.4, "comparison": 0.15, "stations": 0.015}
+BETS: dict[Method, type[ReportedBet]] = {"polling": MarginBet, "comparison": ComparisonBet}
+SPARE_AT_RISK: dict[Method, float] = {"polling": 0.4, "comparison": 0.15}
 FEW = 10  # beyond this many spare seats, those at risk grow as the square root
 FALSE_ODDS = np.array([0.1, 0.4, 1.0, 2.5])  # equally likely multiples of that share
 FAITH = 0.8  # the prior probability that margins are as reported
@@ -78,6 +75,7 @@ class Outlook:
     odds: Floats  # the prior odds of a reversed seat
     scale: Floats
     doubt: Floats
+    whole: Floats  # 1 where whole stations are drawn, and 0 for ballots
 
     def take(self, which: Counts) -> "Outlook":
         """The outlook for some of the assertions."""
@@ -105,11 +103,16 @@ class Outlook:
         """The further ballots that do `work`."""
         left = self.size - self.draws
         endless = work / self.growth * (left / self.size) ** 2
-        return endless * left / (endless + left)
+        return np.where(
+            self.whole, -left * np.expm1(-endless / left), endless * left / (endless + left)
+        )
 
 
 def method_outlook(state: AuditState, seats: Counts, method: Method) -> Outlook:
     """The outlook for `seats`, which are all audited by `method`."""
+    if home := audit_method(method).planner:
+        own: Outlook = load(home).outlook(state, seats)
+        return own
     processes = [state.seats[seat] for seat in seats.tolist()]
     each = [
         Races.of(p.contest, np.full_like(p.total, p.draws), p.total, p.squares) for p in processes
@@ -139,6 +142,7 @@ def method_outlook(state: AuditState, seats: Counts, method: Method) -> Outlook:
         odds=np.full_like(scale, odds),
         scale=scale,
         doubt=doubt,
+        whole=np.zeros_like(scale),
     )
 
 
@@ -146,6 +150,6 @@ def outlook(state: AuditState) -> Outlook | None:
     """The outlook for the seats that are neither proved nor exhausted, if there are any."""
     is_open = (state.remaining > 0) & (state.log_e < np.inf)
     methods = np.array([contest.method for contest in state.parliament.contests])
-    groups = {method: np.flatnonzero(is_open & (methods == method)) for method in BETS}
+    groups = {method: np.flatnonzero(is_open & (methods == method)) for method in AUDIT_METHODS}
     parts = [vars(method_outlook(state, s, m)).values() for m, s in groups.items() if len(s)]
     return Outlook(*map(np.concatenate, zip(*parts, strict=True))) if parts else None

@@ -95,6 +95,17 @@ class StationProcess(SeatProcess):
     def ballots(self) -> int:
         return int(self.boxes.bounds[self.seen[:, 0].astype(np.int64)].sum())
 
+    @property
+    def taints(self) -> Floats:
+        """The taint of each station so far, against each rival."""
+        return 1 - self.boxes.scores(self.seen) / self.boxes.match
+
+    @property
+    def needed(self) -> Floats:
+        """The mean taint that the stations still unopened need to overturn each race."""
+        margin, left, _ = self._sums(self.seen[:0])
+        return 1 - clean_share(margin[0], left[0], self.boxes.margins)
+
     def _sums(self, findings: Floats) -> tuple[Floats, Floats, Floats]:
         """Now and after each of `findings`: the margin not found, tickets left and lead assured."""
         boxes, rows = self.boxes, np.vstack([self.seen, findings])
@@ -130,6 +141,7 @@ class Recounts(AuditMethod):
     stations: Stations
     name = "stations"
     unit = "station"
+    planner = "extensions.stations.station_plans.StationPlanner"
 
     @classmethod
     def suits(cls, seat: Seat) -> bool:
