@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Shuffle', 'MOST_ORDERS', 'MOST_BALLOTS', 'ROUNDING', 'orders', 'weight', 'require_tiny', 'Branch', 'fork', 'draws_in',
-           'next_round', 'Exact', 'enumerate_audit', 'tiny_parliaments', 'faults', 'check_exact']
+           'next_round', 'Exact', 'enumerate_audit', 'tiny_parliaments', 'tiny_stations', 'faults', 'check_exact']
 
 # %% ../../../nbs/simulation/checks/exact.ipynb #9645352b
 import math
@@ -18,7 +18,9 @@ import pandas as pd
 from scipy.special import gammaln
 
 from ...common.errors import ParlauditError
+from ...election.claims import Claim
 from ...election.seats import Candidate, Election, Seat
+from ...election.station_seats import Stations, recounted
 from ...extensions.seat_models import make_parliament
 from ...method.assorters import Counts, plurality
 from ...method.betting import BetLike
@@ -183,6 +185,24 @@ def tiny_parliaments() -> dict[str, Parliament]:
     }
 
 
+def tiny_stations() -> dict[str, Scenario]:
+    """Two tied seats of unequal stations, with the error spread thinly and hidden in a few."""
+    race = tuple(Candidate(name, name, 0) for name in "WLM")
+    votes = {
+        "A": [[6, 1, 0], [2, 2, 1], [0, 1, 2], [3, 0, 4]],
+        "B": [[5, 0, 0], [1, 3, 0], [4, 2, 1]],
+    }
+    seats = [
+        recounted(Seat(name, race), Stations(list("1234"[: len(own)]), [[*v, 0] for v in own]))
+        for name, own in (votes | {"C": [[9, 0, 0]]}).items()
+    ]
+    parliament = make_parliament(Election(tuple(seats)), Claim(("W",), 2, 0.5), "stations")
+    return {
+        "stations, thin": worst_case(parliament),
+        "stations, hidden": worst_case(parliament, concentrated=True),
+    }
+
+
 def faults(exact: Exact, risk_limit: float) -> list[str]:
     """Which steps of the proof fail, in words."""
     steps = [
@@ -214,7 +234,8 @@ def check_exact(
     what they are shown, and keep no memory of their own.
     """
     rows, problems = [], []
-    for case, reported in (tiny_parliaments() if scenario is None else {"given": scenario}).items():
+    cases = tiny_parliaments() | tiny_stations() if scenario is None else {"given": scenario}
+    for case, reported in cases.items():
         wrong = worst_case(reported)
         require_tiny(wrong)
         adversary, limit = Adversary(tuple(false_places(wrong))), wrong.parliament.risk_limit
