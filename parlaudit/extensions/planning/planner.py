@@ -17,6 +17,7 @@ from ...common.catalogue import load
 from ...common.errors import whole_number
 from .outlook import BETS, Outlook, outlook
 from ...method.assorters import Flags, Floats
+from ...method.audit_methods import audit_method
 from ...method.betting import BetLike, FixedBet
 from ...method.rounds import AuditState, Round
 from ...method.schemes import Scheme
@@ -147,7 +148,12 @@ class Planned(Scheme):
         seats, first = np.unique(view.seat, return_index=True)
         settings = np.column_stack([choice.trust, view.scale, view.doubt])[first].round(3)
         for seat, setting in zip(seats.tolist(), settings.tolist(), strict=True):
-            bets[seat] = BETS[state.seats[seat].contest.method](*setting)
+            process = state.seats[seat]
+            if home := audit_method(process.contest.method).planner:  # as stations have
+                cap, bets[seat] = load(home).orders(process, choice.level, self._fixed)
+                caps[seat] = cap if caps[seat] else 0
+            else:
+                bets[seat] = BETS[process.contest.method](*setting)
         plan = state.trim(Round(settle(state, view, caps), choice.level, bets, self._fixed))
         # Full counts of seats that have reached the level anyway would leave the round empty.
         return plan if plan.caps.any() else Round(caps, choice.level, bets, self._fixed)
