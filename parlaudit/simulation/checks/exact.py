@@ -189,8 +189,8 @@ def tiny_stations() -> dict[str, Scenario]:
     """Two tied seats of unequal stations, with the error spread thinly and hidden in a few."""
     race = tuple(Candidate(name, name, 0) for name in "WLM")
     votes = {
-        "A": [[6, 1, 0], [2, 2, 1], [0, 1, 2], [3, 0, 4]],
-        "B": [[5, 0, 0], [1, 3, 0], [4, 2, 1]],
+        "A": [[9, 1, 0], [4, 0, 1], [3, 1, 0], [2, 0, 2]],
+        "B": [[7, 0, 0], [2, 1, 0], [4, 0, 1]],
     }
     seats = [
         recounted(Seat(name, race), Stations(list("1234"[: len(own)]), [[*v, 0] for v in own]))
