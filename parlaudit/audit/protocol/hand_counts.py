@@ -55,14 +55,16 @@ class HandCount:
         return sum(self.found.values()) == self.papers(terms)
 
 # %% ../../../nbs/audit/protocol/hand_counts.ipynb #619de8ae
-def members_lost(terms: SeatTerms, found: Tally, against: int) -> int:
-    """The reported members that `found` does not confirm, with `against` ballots in doubt."""
-    return terms.model.rule.members_lost(terms.side, found, against, terms.model.assertions)
+def members_lost(terms: SeatTerms, found: Tally, missing: int, suspect: int = 0) -> int:
+    """The reported members that `found` does not confirm, with ballots `missing` or `suspect`."""
+    return terms.model.rule.members_lost(
+        terms.side, found, missing, terms.model.assertions, suspect
+    )
 
 
 def count_verdict(terms: SeatTerms, count: HandCount) -> int:
     """The reported members that `count` does not confirm: 0 or 1, in a single seat."""
-    return members_lost(terms, count.found, count.missing + count.unlisted(terms))
+    return members_lost(terms, count.found, count.missing, count.unlisted(terms))
 
 # %% ../../../nbs/audit/protocol/hand_counts.ipynb #75dc35b4
 def shortfalls(terms: SeatTerms, count: HandCount, seen: Count) -> Counter[Vote]:

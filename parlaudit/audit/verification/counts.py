@@ -30,10 +30,10 @@ def count_fault(sample: SeatSample, entered: EnteredCount) -> str | None:
             "does not list, and without them it does not confirm the seat."
         )
     if beyond := unexplained(terms, count, seen):
-        against = count.missing + count.unlisted(terms) + 2 * beyond
+        suspect = count.unlisted(terms) + 2 * beyond
         if (
             beyond > max(seen.total() // 100, 1)
-            or members_lost(terms, count.found, against) > entered.lost
+            or members_lost(terms, count.found, count.missing, suspect) > entered.lost
         ):
             return disproof(terms, count, seen)
     if not entered.repeated and in_doubt(terms, count, sample.random_votes()):

@@ -44,12 +44,12 @@ def recounted(district: District, found: Tally) -> District:
     return replace(district, candidates=tuple(lists))
 
 
-def members_shown(steps: Ladder, found: Tally, missing: int) -> int:
-    """The most seats that a rung of `steps` proves, whatever the `missing` ballots say."""
+def members_shown(steps: Ladder, found: Tally, missing: int, suspect: int) -> int:
+    """The most seats that a rung of `steps` proves, whatever is `missing` or `suspect`."""
 
     def holds(each: Inequality) -> bool:
         lead = sum(weight * found.get((place,), 0) for place, weight in enumerate(each.weights))
-        return lead + missing * min(each.weights) > 0
+        return lead > -missing * min(each.weights) + suspect * max(map(abs, each.weights))
 
     pairs = zip(steps.rungs, steps.by_rung, strict=True)
     return max((rung.members for rung, own in pairs if all(map(holds, own))), default=0)
@@ -104,12 +104,14 @@ class DHondtRule(VotingRule[District]):
             self.seat, tuple(sorted(set(side).difference(self.seat.barred))), tuple(rungs)
         )
 
-    def members_lost(self, side: Side, found: Tally, missing: int, assertions: Assertions) -> int:
+    def members_lost(
+        self, side: Side, found: Tally, missing: int, assertions: Assertions, suspect: int = 0
+    ) -> int:
         counted = recounted(self.seat, found)
         held = counted.members_won(side)
-        if missing:
+        if missing or suspect:
             ladders = cast(Ladder, assertions), ladder(counted, side)
-            held = max(members_shown(steps, found, missing) for steps in ladders)
+            held = max(members_shown(steps, found, missing, suspect) for steps in ladders)
         return max(self.seat.members_won(side) - held, 0)
 
     def confirms(self, side: Side, found: Tally, missing: int, assertions: Assertions) -> bool:
@@ -134,7 +136,7 @@ class DHondtRule(VotingRule[District]):
 
     def caveat(self) -> str | None:
         return (
-            "If a national threshold applies, this audit has not checked that the claimant's lists "
+            "If a national threshold applies, the audit does not check that the claimant's lists "
             "passed it. Every rival is treated as having passed."
         )
 
@@ -154,7 +156,7 @@ class HareRule(DHondtRule):
     formula = spelling = "hare"
 
     def caveat(self) -> str | None:
-        return "This audit takes it that no national threshold applies, and has checked none."
+        return "The audit takes it that no national threshold applies, and checks none."
 
 
 class WinnerTakesAllRule(DHondtRule):

@@ -97,9 +97,14 @@ class VotingRule(Generic[AnySeat]):
         votes, rivals = marks(found), set(range(len(self.seat.candidates))).difference(side)
         return all(max(votes[ours] for ours in side) > votes[rival] + missing for rival in rivals)
 
-    def members_lost(self, side: Side, found: Tally, missing: int, assertions: Assertions) -> int:
-        """How many of the reported members of `side` such a count fails to confirm."""
-        confirmed = self.confirms(side, found, missing, assertions)
+    def members_lost(
+        self, side: Side, found: Tally, missing: int, assertions: Assertions, suspect: int = 0
+    ) -> int:
+        """How many of the reported members of `side` such a count fails to confirm.
+
+        As many as `suspect` of the ballots `found`, whichever they are, may not belong there.
+        """
+        confirmed = self.confirms(side, found, missing + suspect, assertions)
         return 0 if confirmed else self.seat.members_won(side)
 
     def details(self) -> dict[str, Any]:
