@@ -105,7 +105,7 @@ def test_a_majority_that_a_national_threshold_makes_is_refused(read):
     election = read(text, "dhondt:national-5%")
     assert election.seats[0].barred == (2,)
     with pytest.raises(pa.ParlauditError, match="It has 3 only because a national threshold"):
-        pa.make_parliament(election)
+        pa.make_scenario(election)
     with pytest.raises(pa.ParlauditError, match="not those that dhondt:national-5% gives"):
         read(text.replace("250,0,", "250,0,0%"), "dhondt:national-5%")
 
@@ -187,4 +187,4 @@ def test_polands_majority_stands_in_2019_and_is_refused_in_2015(shared):
     election = pa.read_results(folder / "poland-2019.csv", voting="dhondt")
     assert pa.make_claim(election).members_won(election) == 235
     with pytest.raises(pa.ParlauditError, match="only because a national threshold"):
-        pa.make_parliament(pa.read_results(folder / "poland-2015.csv", voting="dhondt"))
+        pa.make_scenario(pa.read_results(folder / "poland-2015.csv", voting="dhondt"))
