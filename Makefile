@@ -2,10 +2,15 @@ PYTHON ?= python3
 # Packages are installed uncompiled, which is quick, and each module is compiled when first used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-minimums lint export docs
+.PHONY: lab demo test test-slow test-minimums lint export docs
 
 demo: .venv-demo/installed
 	.venv-demo/bin/parlaudit demo
+
+# The guides call `parlaudit` from their cells, so it has to be on the PATH.
+lab: .venv-lab/installed
+	PATH="$(CURDIR)/.venv-lab/bin:$$PATH" .venv-lab/bin/jupyter lab \
+		--ServerApp.root_dir=nbs nbs/method/00_whole_audit.ipynb
 
 test: .venv/installed
 	.venv/bin/pytest -n auto --dist worksteal -m 'not slow'
@@ -34,6 +39,11 @@ docs: .venv/installed
 .venv-demo/installed: settings.ini
 	$(PYTHON) -m venv .venv-demo
 	.venv-demo/bin/pip install --quiet --no-compile --editable .
+	touch $@
+
+.venv-lab/installed: settings.ini
+	$(PYTHON) -m venv .venv-lab
+	.venv-lab/bin/pip install --quiet --no-compile --editable '.[lab]'
 	touch $@
 
 .venv/installed: settings.ini
