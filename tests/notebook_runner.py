@@ -5,6 +5,7 @@ Each notebook gets a process of its own, forked from one that has imported the l
 
 import multiprocessing
 import os
+import re
 import signal
 import sys
 import traceback
@@ -40,6 +41,14 @@ os.environ["PYTHONPATH"] = os.pathsep.join(
 )
 
 
+def code_of(notebook):
+    """The code in each cell of `notebook`, and then in each of its folded solutions."""
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    solutions = "\n".join(re.findall(r"<summary>Solution.*?</details>", prose, re.DOTALL))
+    cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    return cells + re.findall(r"```python\n(.*?)```", solutions, re.DOTALL)
+
+
 def run_cells(path):
     """The traceback of the first cell that fails, or an empty string."""
     import matplotlib.pyplot as plt
@@ -52,14 +61,13 @@ def run_cells(path):
     faults = []  # of cells, and of the methods that display their results
     shell.showtraceback = lambda *_, **__: faults.append(traceback.format_exc())
     shell.showsyntaxerror = shell.showtraceback
-    for cell in nbformat.read(path, as_version=4).cells:
-        if cell.cell_type == "code":
-            result = shell.run_cell(cell.source, store_history=True)
-            for number in plt.get_fignums():
-                plt.figure(number).draw_without_rendering()
-            plt.close("all")
-            if faults or not result.success:
-                return "\n".join([cell.source, *faults, repr(result)])
+    for source in code_of(nbformat.read(path, as_version=4)):
+        result = shell.run_cell(source, store_history=True)
+        for number in plt.get_fignums():
+            plt.figure(number).draw_without_rendering()
+        plt.close("all")
+        if faults or not result.success:
+            return "\n".join([source, *faults, repr(result)])
     return ""
 
 

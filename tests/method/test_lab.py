@@ -59,7 +59,9 @@ def execute(tmp_path_factory):
     """Runs code in a kernel that cannot import the other modules, and gives any errors."""
     scratch = tmp_path_factory.mktemp("lab")
     # Python refuses to import a name that `sys.modules` maps to None. Commands inherit this too.
-    blocked = f"import sys\nfor name in {other_modules()}:\n    sys.modules.setdefault(name, None)\n"
+    blocked = (
+        f"import sys\nfor name in {other_modules()}:\n    sys.modules.setdefault(name, None)\n"
+    )
     (scratch / "sitecustomize.py").write_text(blocked)
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(scratch), str(ROOT)]),
