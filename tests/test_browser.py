@@ -47,8 +47,10 @@ def address(folder):
 @pytest.fixture(scope="module")
 def page(address):
     with offline_page(address.partition("?")[0]) as page:
-        page.goto(address)
+        page.goto(address, wait_until="commit")
+        expect(page.get_by_text("The widgets are starting")).to_be_visible()
         expect(page.get_by_role("status")).to_contain_text("There is no audit in my-audit")
+        expect(page.get_by_text("The widgets are starting")).to_be_hidden()
         yield page
 
 
@@ -117,6 +119,7 @@ def test_one_seat(page):
     expect(seat.tile("evidence")).to_have_text("1")
     seat.click("Step")
     expect(seat.tile("evidence")).to_have_text(re.compile(r"^(1\.25|0\.75)$"))
+    expect(seat.panel.get_by_role("cell", name="1 + 0.500 × (")).to_be_visible()
 
 
 def test_schemes(page):
@@ -209,17 +212,17 @@ def test_desk(page, folder):
     seats = [Seat(name, [Candidate(*c) for c in standing]) for name in ("Hill", "Vale", "Moor")]
     boxes = [f"{seat.name},Box {box},500" for seat in seats for box in range(1, 21)]
     (folder / "manifest.csv").write_text("\n".join(["seat,batch,ballots", *boxes]))
-    audit = Audit.init(folder / "my-audit", Election(seats), manifest=folder / "manifest.csv")
-    audit.seed("31415926535897932384")
-    audit.draw()
+    options = {"manifest": folder / "manifest.csv", "seeds": "each-round"}
+    audit = Audit.init(folder / "my-audit", Election(seats), **options)
 
     def on_record():
         return [ballot.vote for ballot in Audit(audit.folder).ballots("Vale") if ballot.vote]
 
     desk = Widget(page, "Audit desk")
-    desk.type("Audit folder", "nowhere\n")
-    expect(desk.status).to_contain_text("There is no audit in nowhere")
-    desk.type("Audit folder", "my-audit\n")
+    desk.click("Refresh")
+    desk.type("Dice, rolled in public", "31415926535897932384")
+    desk.click("Set the seed")
+    desk.click("Draw the round")
     expect(desk.status).to_contain_text("Hill must go on")
     desk.choose("Seat", "Vale")
     expect(desk.status).to_contain_text("Vale must go on: draw 1 is next")
@@ -249,3 +252,14 @@ def test_desk(page, folder):
     status = audit.verify().status
     assert status.awaited == ["Hill", "Moor"] and status.ballots == len(on_record())
     assert [change.reason for change in status.corrections] == ["Misread the mark"]
+
+
+def test_every_tab_fits_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    for title in ("One seat", "Schemes", "Theorem 1", "Planner", "Audit desk"):
+        widget = Widget(page, title)
+        widget.settle()
+        parts = ".lm-TabBar-tab, .pa-panel, .pa-field, .pa-charts, .pa-table, .jupyter-button"
+        edges = "all => all.map(part => part.getBoundingClientRect().right)"
+        assert max(page.locator(parts).evaluate_all(edges)) <= 390, title
+        assert page.evaluate("document.documentElement.scrollWidth") == 390, title

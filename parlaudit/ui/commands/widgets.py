@@ -49,7 +49,7 @@ def write_page(folder: Path, audit: Path | None) -> Path:
             {**KERNEL, "argv": [*launch, "-f", "{connection_file}"]}
         ),
         "voila/templates/parlaudit/conf.json": json.dumps({"base_template": "lab"}),
-        "voila/templates/parlaudit/index.html.j2": template,
+        "voila/templates/parlaudit/spinner.macro.html.j2": template,
     }
     for name, text in contents.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
