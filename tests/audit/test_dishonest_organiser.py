@@ -18,6 +18,7 @@ from parlaudit.audit.protocol.hand_counts import HandCount
 from parlaudit.audit.protocol.replay import PROTOCOLS
 from parlaudit.audit.protocol.seat_plans import SeatPlan
 from parlaudit.audit.protocol.terms import Terms
+from parlaudit.audit.reporting.reliance import reliance_of
 
 SIZE, ASH, BAY = 400, (0,), (1,)
 TIED = HandCount({ASH: SIZE // 2, BAY: SIZE // 2})
@@ -161,6 +162,50 @@ class Slipper(Forger):
         self.count(unlucky, TIED)
 
 
+class Honest(Organiser):
+    """Follows the planner, and counts nothing."""
+
+    def before_the_draw(self):
+        pass
+
+
+class Hider(Honest):
+    """Breaks the assumption that a ballot is called missing only if it is.
+
+    In each seat she tries hiding 1, 3 or 8 of Ash's ballots from each of six places on the sheet.
+    """
+
+    def best_votes(self, sample):
+        first = sample.plan.first
+        true = {n: paper(b) for n, b in enumerate(sample.ballots[first - 1 :], first)}
+        ours = [draw for draw, vote in true.items() if vote == ASH]
+        starts = {len(ours) * part // 16 for part in (0, 1, 2, 4, 6, 8)}
+        hidden = [[], *(ours[start : start + many] for start in starts for many in (1, 3, 8))]
+
+        def evidence(votes):
+            (twin := sample.copy()).enter(votes)
+            return twin.progress.process.log_e
+
+        return max((true | dict.fromkeys(draws) for draws in hidden), key=evidence)
+
+    def hand_in(self, seats):
+        for seat in seats:
+            if (sample := self.audit.samples[seat]).plan:
+                self.audit.enter(seat, self.best_votes(sample), None)
+
+
+def gains_from_hiding(k, audits):
+    """For each sampled seat, by how much its evidence after one round is higher for hiding."""
+    terms, gains = terms_of(k, "each-round", 0.05), []
+    for number in range(audits):
+        honest, hider = (kind(terms, random.Random(number)) for kind in (Honest, Hider))
+        for organiser in (honest, hider):
+            organiser.run(rounds=1)
+        pairs = zip(honest.audit.samples, hider.audit.samples, strict=True)
+        gains += [math.exp(b.process.log_e) - math.exp(a.process.log_e) for a, b in pairs if a.votes]
+    return np.array(gains)
+
+
 def certified(organiser, k, seeds, limit, audits):
     terms, rng = terms_of(k, seeds, limit), random.Random(k)
     return sum(organiser(terms, rng).run() for _ in range(audits))
@@ -190,9 +235,17 @@ def test_she_cannot_get_a_seat_out_of_a_bad_round(organiser):
     assert within(0.2, certified(organiser, 11, "each-round", 0.2, 10), 10)
 
 
+def test_hiding_ballots_gains_a_little_and_is_stated_beside_the_verdict():
+    assert 0 < gains_from_hiding(11, 2).mean() < 0.2
+    (hider := Hider(terms_of(11, "each-round", 0.05), random.Random(0))).run(rounds=1)
+    assert "were missing" in reliance_of(hider.audit).lines(0.05)[-1]
+
+
 if __name__ == "__main__":
     for k, audits in [(3, 600), (11, 300)]:
-        for organiser in (Organiser, Blind, Forger, Slipper):
+        for organiser in (Organiser, Blind, Forger, Slipper, Honest, Hider):
             for seeds in PROTOCOLS if organiser is Organiser else ["each-round"]:
                 times = certified(organiser, k, seeds, 0.05, audits)
                 print(f"k = {k}, {organiser.__name__}, {seeds}: {times} of {audits}", flush=True)
+    gains = gains_from_hiding(11, 60)
+    print(f"Gain from hiding: {gains.mean():.3f} ± {gains.std() / len(gains) ** 0.5:.3f}")
