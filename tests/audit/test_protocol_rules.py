@@ -1,0 +1,422 @@
+"""Each rule that the risk limit of a real audit rests on, and a record that breaks it."""
+
+import itertools
+import math
+import os
+import shutil
+import sys
+from copy import deepcopy
+from types import SimpleNamespace
+
+import pytest
+from cryptorandom.cryptorandom import SHA256
+from cryptorandom.sample import sample_by_index
+from desk import SEED, election_of
+from forgery import edited, resealed, sealed, steps_of
+
+from parlaudit import Audit, Claim, FixedBet, ParlauditError, Round
+from parlaudit.audit.storage import record as storage
+from parlaudit.extensions.planning.planner import Planned
+
+WON, LOST = {"Ash": 60, "Bay": 40}, {"Ash": 40, "Bay": 60}
+NAMES = {"W": "Ash", "L": "Bay", "M": "missing"}
+LATER = "27182818284590452353"
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda handle: None)
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Begins an audit of seats A, B, … of 60 to 40, where each draws `cap` at a stake of 1."""
+    numbers = itertools.count()
+
+    def start(seats="AB", threshold=1, cap=4, target=math.inf, limit=0.05, drawn=True, **options):
+        def plan(self, state):
+            return Round([cap] * len(state.seats), target, [FixedBet(1)] * len(state.seats))
+
+        monkeypatch.setattr(Planned, "plan", plan)
+        election = election_of(**dict.fromkeys(seats, (60, 40)))
+        folder, claim = tmp_path / str(next(numbers)), Claim(("Oak",), threshold, limit)
+        audit = Audit.init(folder, election, claim, **{"seeds": "each-round"} | options)
+        if drawn:
+            audit.seed(SEED)
+            audit.draw()
+        return audit
+
+    return start
+
+
+def hand_in(audit, **letters):
+    for seat, text in letters.items():
+        for row, letter in zip(audit.ballots(seat), text, strict=False):
+            audit.enter(seat, row.draw, NAMES[letter], keep_open=True)
+    return audit.status()
+
+
+def closed(audit, **letters):
+    hand_in(audit, **letters)
+    return audit.close()
+
+
+def logs(status):
+    return [seat.log_evidence for seat in status.seats]
+
+
+def refused(folder, cause):
+    with pytest.raises(ParlauditError, match=cause):
+        Audit(folder).verify()
+
+
+# The order of commands.
+
+
+def test_a_round_is_seed_draw_record_close(start):
+    audit = start(drawn=False)
+    assert audit.status().state == "awaiting-seed" and audit.status().steps[0].has("plan.json")
+    with pytest.raises(ParlauditError, match="no seed"):
+        audit.draw()
+    assert audit.seed(SEED).state == "ready"
+    for _ in range(2):
+        with pytest.raises(ParlauditError, match="only once"):
+            audit.seed(LATER)
+        audit.draw()
+    for seat, draw in itertools.product("AB", range(1, 5)):
+        with pytest.raises(ParlauditError, match="still awaits"):
+            audit.close()
+        status = audit.enter(seat, draw, "Ash")
+    assert (status.state, status.risk, status.awaited) == ("in-round", 1, [])
+    assert audit.close(preview=True).state == "certified" != audit.status().state
+    assert audit.close().state == audit.verify().status.state == "certified"
+    with pytest.raises(ParlauditError, match="every-seat"):
+        audit.seed(LATER)
+
+
+@pytest.mark.parametrize("weak", ["1" * 19, "12345 67890 12345 67890", "٣" * 20, "x" * 20])
+def test_a_weak_seed_must_be_forced_and_is_then_warned_of(start, weak):
+    audit = start(drawn=False)
+    with pytest.raises(ParlauditError, match="20 digits"):
+        audit.seed(weak)
+    assert any("seed has" in line for line in audit.seed(weak, force=True).warnings)
+    assert weak in audit.verify().words()
+
+
+def test_each_round_draws_afresh_from_the_ballots_not_yet_scored(start):
+    audit = start("A", cap=6, target=0.3)
+    first = [row.ballot for row in audit.ballots("A")]
+    assert closed(audit, A="LLWWWW").ballots == 6
+    audit = start("AB", 2, cap=6, target=0.9)
+    assert [row.ballot for row in audit.ballots("A")] == first
+    assert closed(audit, A="LLLLLL", B="WWWLLL").seats[1].draws == 3
+    with pytest.raises(ParlauditError, match="seed of round 1"):
+        audit.seed(SEED, force=True)
+    audit.seed(LATER)
+    audit.draw()
+    pool = sorted(set(range(1, 101)) - set(first))
+    places = sample_by_index(94, 6, prng=SHA256(f"{LATER},A"))
+    assert [row[:2] for row in audit.ballots("A")] == [
+        (draw, pool[place - 1]) for draw, place in enumerate(places, 7)
+    ]
+
+
+def test_votes_beyond_a_stop_are_not_kept_but_still_check_a_count(start, monkeypatch):
+    audit = start("A", cap=60, target=0.3)
+    hand_in(audit, A="W" + "L" * 41)
+    monkeypatch.setattr(Planned, "plan", lambda self, state: Round([9], 9, [FixedBet(1)]))
+    assert audit.close().ballots == 1
+    audit.seed(LATER)
+    audit.draw()
+    assert [(row.draw, row.vote) for row in audit.ballots("A")] == [(n, "") for n in range(2, 11)]
+    with pytest.raises(ParlauditError, match="41 such ballots"):
+        audit.count("A", WON)
+
+
+def test_a_closed_vote_never_changes_and_an_open_one_needs_a_reason(start):
+    audit = start("A")
+    hand_in(audit, A="WLWL")
+    with pytest.raises(ParlauditError, match="reason"):
+        audit.enter("A", 2, "Ash")
+    corrected = audit.enter("A", 1, "Bay", reason="Misread")
+    assert logs(corrected) == logs(hand_in(start("A"), A="LLWL"))
+    audit.close()
+    audit.seed(LATER)
+    audit.draw()
+    with pytest.raises(ParlauditError, match="closed round"):
+        audit.enter("A", 4, "Ash", reason="Second thoughts")
+    assert "1 vote changed, in A" in audit.verify().words()
+
+
+# Hand counts.
+
+
+def test_a_count_changes_no_committed_plan_and_excuses_no_lost_seat(start):
+    audit, uncounted = start(drawn=False), closed(start(), A="LLLL", B="WWWW")
+    assert not audit.count("A", LOST).steps[-1].has("plan.json")
+    audit.seed(SEED)
+    audit.draw()
+    assert hand_in(audit, B="WWWW").awaited == ["A"]
+    assert logs(closed(audit, A="LLLL")) == logs(uncounted)
+
+
+def test_a_lost_seat_gives_up_its_gains(start):
+    audit = start()
+    audit.count("A", LOST)
+    status = closed(audit, A="WWWW", B="WWWW")
+    assert logs(status)[0] == 0 and status.state == "awaiting-seed"
+
+
+@pytest.mark.parametrize("seeds", ["each-round", "once"])
+def test_a_slip_that_confirms_a_seat_is_no_way_out_of_its_round(start, seeds):
+    honest = closed(start(cap=8, seeds=seeds), A="L" * 8, B="W" * 8)
+    audit = start(cap=8, seeds=seeds)
+    assert audit.count("A", WON).state == "certified"
+    assert logs(closed(audit, B="W" * 8))[1] > math.log(20)
+    with pytest.raises(ParlauditError, match="--reason"):
+        audit.count("A", LOST)
+    status = audit.count("A", LOST, reason="Rows swapped")
+    assert (status.risk, status.at_least, status.certified_seats) == (1, 0, [])
+    assert status.state != "certified" and status.awaited == ["A"]
+    if status.state == "awaiting-seed":
+        audit.seed(LATER)
+    assert "\nA,8," in audit.draw().sheet.read_text()
+    status = closed(audit, A="L" * 8)
+    assert logs(status) == logs(honest) and status.state != "certified"
+    assert "Rows swapped" in audit.verify().words()
+
+
+def test_correcting_a_count_withdraws_the_certificate_that_rested_on_it(start):
+    audit = start(seeds="once", drawn=False)
+    audit.seed(SEED)
+    assert audit.count("A", WON).state == "certified"
+    audit.report()
+    status = audit.count("A", LOST, reason="Rows swapped")
+    assert (status.state, status.risk, status.at_least) == ("ready", 1, 0)
+    refused(audit.folder, "when the audit was certified")
+
+
+@pytest.mark.parametrize("seeds", ["each-round", "once"])
+def test_a_slip_that_ends_the_audit_abandons_no_round(start, seeds):
+    audit = start("ABC", 2, cap=8, seeds=seeds)
+    hand_in(audit, A="W" * 8, B="W" * 8)
+    audit.count("B", LOST)
+    assert audit.count("C", LOST).state == audit.close().state == "not-certified"
+    with pytest.raises(ParlauditError, match="has ended"):
+        audit.count("A", WON, reason="Not a correction")
+    status = audit.count("B", WON, reason="Rows swapped")
+    assert (status.state, status.risk, status.awaited) == ("in-round", 1, ["C"])
+    status = closed(audit, C="L" * 8)
+    assert status.state != "certified" and len(status.rounds) == 1
+    assert audit.verify().status.risk == status.risk
+
+
+@pytest.mark.parametrize(
+    ("listed", "count", "won"),
+    [
+        (81, WON, True),
+        (80, WON, False),
+        (100, {"Ash": 55, "Bay": 46}, True),
+        (100, {"Ash": 55, "Bay": 50}, False),
+        (100, {"Ash": 50, "Bay": 41}, None),
+        (100, {"Ash": 50, "Bay": 40, "invalid": 1}, True),
+        (100, {"Ash": 50, "Bay": 40, "missing": 10}, False),
+        (90, {"Ash": 52, "Bay": 43, "missing": 5}, False),
+        (90, {"Ash": 53, "Bay": 42, "missing": 5}, True),
+    ],
+)
+def test_unlisted_and_missing_ballots_count_against_the_winner(start, tmp_path, listed, count, won):
+    (manifest := tmp_path / "manifest.csv").write_text(f"seat,batch,ballots\nA,Box,{listed}\n")
+    audit = start("A", drawn=False, manifest=manifest)
+    if won is None:
+        with pytest.raises(ParlauditError, match="Check the count"):
+            audit.count("A", count)
+    else:
+        assert audit.count("A", count).seats[0].won is audit.verify().status.seats[0].won is won
+
+
+def test_a_count_that_the_record_disproves_by_one_ballot_is_refused(start):
+    audit = start("A", cap=20)
+    hand_in(audit, A="WWWWL" * 4)
+    with pytest.raises(ParlauditError, match='"Bay" 3, but 4'):
+        audit.count("A", {"Ash": 97, "Bay": 3})
+    assert audit.count("A", {"Ash": 96, "Bay": 3, "missing": 1}).state == "certified"
+
+
+def test_an_unlikely_count_is_no_proof_until_it_is_repeated(start):
+    audit = start("A", cap=24)
+    hand_in(audit, A="L" * 22)
+    for status in (audit.count("A", WON), audit.count("A", WON), audit.verify().status):
+        assert (status.state, status.flagged, status.awaited) == ("in-round", ["A"], ["A"])
+    audit.count("A", LOST, reason="Second count")
+    assert audit.count("A", WON, reason="Third count").state == "in-round"
+    assert audit.count("A", WON, reason="Fourth count").state == "certified"
+    assert "not shown without them" in audit.verify().words()
+
+
+def test_votes_that_follow_a_count_can_put_it_in_doubt(start):
+    audit = start("A", cap=24)
+    audit.count("A", WON)
+    for draw in range(1, 23):
+        status = audit.enter("A", draw, "Bay")
+    assert (status.state, status.risk, status.certified_seats) == ("not-verified", 1, [])
+    assert "Certified" not in status.words() + audit.report().read_text("utf-8")
+    refused(audit.folder, "very unlikely")
+
+
+def test_a_count_in_format_1_opens_but_is_held_to_the_manifest(start, tmp_path):
+    (manifest := tmp_path / "manifest.csv").write_text("seat,batch,ballots\nA,Box,80\n")
+    audit = start("A", drawn=False, seeds="once", manifest=manifest)
+    audit.seed(SEED)
+    audit.count("A", WON)
+    *_, count = steps = steps_of(audit.folder)
+    count.format, count.data = 1, {"outcome": {"state": "certified", "ballots": 0, "risk": 0.0}}
+    assert Audit(folder := sealed(steps, tmp_path / "old")).status().state == "not-verified"
+    refused(folder, "20 ballots that the manifest does not list")
+
+
+# Forgeries.
+
+
+@pytest.mark.parametrize("seeds", ["each-round", "once"])
+def test_a_second_seed_does_not_replay(start, tmp_path, seeds):
+    init, seed, draw = steps_of(start(seeds=seeds).folder)
+    other = deepcopy(seed)
+    other.data["seed"] = LATER
+    for number, steps in enumerate([(init, other, seed, draw), (init, seed, draw, other)]):
+        with pytest.raises(ParlauditError, match="only once"):
+            Audit(sealed(steps, tmp_path / f"forged-{number}")).status()
+
+
+@pytest.fixture
+def two_rounds(start):
+    audit = start(cap=3, target=0.3, threshold=2)
+    closed(audit, A="WWW", B="LLL")
+    audit.seed(LATER)
+    audit.draw()
+    closed(audit, B="WWL")
+    return audit.folder
+
+
+def nudged(by):
+    return lambda match: f"{match[1]}{float(match[2]) + by:.9f}"
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("step.json", LATER, SEED, "seed of round 1"),
+        ("step.json", LATER, "7", "20 digits"),
+        ("step.json", LATER, LATER[::-1], "wrong ballot"),
+        ("step.json", r'"risk": 1.0', '"risk": 0.999', "votes give"),
+        ("step.json", r'"ballots": 4', '"ballots": 5', "votes give"),
+        ("step.json", '"state": "awaiting-seed"', '"state": "certified"', "votes give"),
+        ("step.json", '"round": 2', '"round": 3', "This is round 2"),
+        ("plan.json", '"first": 4', '"first": 1', "cannot draw"),
+        ("plan.json", '"cap": 3', '"cap": 101', "cannot draw"),
+        ("plan.json", '"cap": 3', '"cap": 2', "no such draw"),
+        ("draws.csv", r"B,3,.*\n", "", "wrong ballot"),
+        ("evidence.csv", r"(A,1,1,)(.*)", nudged(1e-5), "its votes give"),
+        ("evidence.csv", r"A,1,1,", "A,1,2,", "did not stop"),
+        ("evidence.csv", r"B,3,3,.*\n", "", "still awaited"),
+    ],
+)
+def test_a_forgery_with_correct_hashes_fails(two_rounds, tmp_path, file, old, new, cause):
+    refused(resealed(two_rounds, tmp_path / "forged", file, old, new), cause)
+
+
+def test_steps_cannot_be_left_out_or_take_over_each_others_work(two_rounds, tmp_path):
+    steps = steps_of(two_rounds)
+    close = next(place for place, step in enumerate(steps) if step.kind == "close")
+    replanned, self_closing, old = deepcopy(steps[2]), deepcopy(steps[close]), deepcopy(steps[1])
+    replanned.files["plan.json"], old.format = steps[0].files["plan.json"], 1
+    self_closing.kind, self_closing.data["reason"] = "votes", None
+    self_closing.files["votes.csv"] = b"seat,draw,vote\n"
+    for number, (forged, cause) in enumerate(
+        [
+            ([steps[0], steps[2]], "no seed"),
+            ([*steps[:3], steps[2]], "still open"),
+            ([*steps[: close + 1], steps[close + 2]], "no seed"),
+            ([*steps[:2], replanned], "No plan can be committed"),
+            ([*steps[:close], self_closing], "by a close step"),
+            ([steps[0], old], "format 1"),
+        ]
+    ):
+        with pytest.raises(ParlauditError, match=cause):
+            Audit(sealed(forged, tmp_path / f"forged-{number}")).status()
+
+
+def test_a_target_placed_where_the_evidence_lands_gives_no_choice_of_stop(start, tmp_path):
+    audit = start("A", cap=2)
+    closed(audit, A="WW")
+    steps = steps_of(audit.folder)
+    assert edited(steps[0], "plan.json", '"target": null', f'"target": {math.log(1.5) - 1e-9}')
+    refused(sealed(steps, tmp_path / "forged"), "did not stop")
+
+
+def test_evidence_just_short_of_the_limit_cannot_be_called_enough(start, tmp_path):
+    reached = logs(closed(start("A"), A="WWWW"))[0]
+    audit = start("A", limit=math.exp(-reached - 1e-5))
+    assert closed(audit, A="WWWW").state == "awaiting-seed"
+    forged = resealed(audit.folder, tmp_path / "x", "step.json", "awaiting-seed", "certified")
+    refused(forged, "votes give")
+
+
+def test_a_count_must_add_up_on_the_record_too(start, tmp_path):
+    (audit := start(drawn=False)).count("A", WON)
+    refused(resealed(audit.folder, tmp_path / "x", "count.csv", ",60", ",61"), "does not add up")
+
+
+@pytest.mark.parametrize("seeds", ["each-round", "once"])
+def test_a_plan_of_ones_own_is_valid_only_before_its_seed(start, monkeypatch, seeds):
+    audit = start("A", cap=8, seeds=seeds)
+    assert closed(audit, A="W" * 8).state == "certified"
+    monkeypatch.undo()
+    if seeds == "once":
+        assert Audit(audit.folder).status().state == "not-verified"
+        refused(audit.folder, "not that of planned")
+    else:
+        verification = Audit(audit.folder).verify()
+        assert verification.status.state == "certified" and not verification.plans_match
+
+
+def test_status_does_not_certify_draws_that_the_seed_did_not_give(start, tmp_path):
+    closed(audit := start("A", cap=8), A="W" * 8)
+    forged = resealed(audit.folder, tmp_path / "forged", "step.json", SEED, LATER)
+    assert Audit(forged).status().state == "not-verified"
+
+
+# Storage.
+
+
+def test_entering_a_vote_neither_lists_the_record_nor_rescores_the_round(start, monkeypatch):
+    audit = start("A", cap=30)
+    hand_in(audit, A="WL" * 5)
+    listed, visible = [], storage.visible
+    monkeypatch.setattr(storage, "visible", lambda at: listed.append(at.name) or visible(at))
+    staked, bet = [], FixedBet.__call__
+    monkeypatch.setattr(FixedBet, "__call__", lambda *a: staked.append(len(a[1].mu)) or bet(*a))
+    audit.enter("A", 11, "Ash")
+    assert "record" not in listed and staked == [1]
+    other = Audit(audit.folder)
+    other.enter("A", 12, "Ash")
+    assert audit.status().ballots == 12
+    shutil.rmtree(audit.status().steps[-1].folder)
+    with pytest.raises(ParlauditError, match="removed"):
+        audit.status()
+
+
+@pytest.mark.parametrize("supported", [True, False])
+def test_macos_is_asked_to_flush_the_drive_too(tmp_path, monkeypatch, supported):
+    calls = []
+
+    def fcntl(handle, command):
+        calls.append(command)
+        if not supported:
+            raise OSError
+
+    monkeypatch.setattr(storage, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=fcntl, F_FULLFSYNC="full"))
+    monkeypatch.setattr(os, "fsync", lambda handle: calls.append("plain"))
+    storage.write_flushed(tmp_path / "file", b"data")
+    assert calls == (["full"] if supported else ["full", "plain"])
