@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from parlaudit import ParlauditError, india_2014, make_claim, read_results
+from parlaudit.formats.results.reader import Reader
 from parlaudit.ui.commands.inspect import app
 
 NDA = [
@@ -28,6 +29,10 @@ ANSWERS = [
     ("uk-2024/*candidate*", [], 650, 411, 28_809_340, 15, "Hendon"),
     ("uk-2024/*constituency*", ["Lab"], 650, 411, 28_809_340, 15, "Hendon"),
     ("canada-2011/*12.csv", ["Conservative"], 308, 166, 14_723_980, 18, "Nipissing"),
+    ("canada-2021/*", [], 338, 160, 17_034_243, 12, "Châteauguay"),
+    ("germany-2021/*", [], 299, 121, 46_362_013, 41, ""),
+    ("france-2022/*", [], 572, 244, 20_747_500, 3, ""),
+    ("delaware-2018/*", [], 41, 26, 338_169, 793, ""),
     ("nsw-2015", ["LIB", "NP"], 93, 54, 4_402_696, 378, "East Hills"),
     ("raire/East*", [], 1, 1, 47_462, 375, "East Hills"),
 ]
@@ -41,6 +46,7 @@ def file(shared):
 @pytest.mark.parametrize("pattern, parties, seats, won, votes, margin, closest", ANSWERS)
 def test_inspect(file, pattern, parties, seats, won, votes, margin, closest):
     options = [f"--party={party}" for party in parties]
+    options += ["--where=office=State Assembly"] * ("delaware" in pattern)
     run = CliRunner().invoke(app, [str(file(pattern)), "--json", *options], catch_exceptions=False)
     found = json.loads(run.stdout)
     assert [found[name] for name in ("seats", "seats_won", "votes", "closest_margin")] == [
@@ -48,7 +54,8 @@ def test_inspect(file, pattern, parties, seats, won, votes, margin, closest):
     ]  # fmt: skip
     assert found["majority"] == (2 * won > seats)
     assert closest.lower() in found["closest"][0]["seat"].lower()
-    assert not found["warnings"] or "constituency.csv" in file(pattern).name
+    cautioned = "constituency.csv" in file(pattern).name or pattern[:4] in ("germ", "fran", "dela")
+    assert bool(found["warnings"]) == cautioned
 
 
 @pytest.mark.parametrize("year, long", [(2019, "cand*"), (2024, "*candidate*")])
@@ -107,3 +114,18 @@ def test_initials_are_taken_aloud(file):
     found = json.loads(run.stdout)
     assert (found["party"], found["seats_won"]) == (["Bharatiya Janata Party"], 282)
     assert 'Warning: "BJP" is read as' in run.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "pattern", ["germany*/*", "france*/*", "canada-2021/*", "canada*/*12.csv", "uk-2024/*ency*"]
+)
+def test_the_drafted_layout_needs_no_guess(file, pattern):
+    election, account = Reader().read(file(pattern))
+    assert not Reader().draft(file(pattern), election, account).guess
+
+
+def test_german_second_votes_are_read_only_with_a_warning(file):
+    with pytest.warns(UserWarning) as caught:
+        read_results(file("germany*/*"), where={"Stimme": 2})
+    assert any('"Stimme" overrules' in str(warning.message) for warning in caught)

@@ -1,0 +1,156 @@
+"""Layout files: drafted, written by hand, shipped, and given with other options."""
+
+import json
+
+import pytest
+import test_results_layouts as traps
+import test_results_published as published
+from hypothesis import given
+from hypothesis import strategies as st
+
+from parlaudit import ParlauditError, read_results
+from parlaudit.formats.results.layouts import Expected, Layout, layout_text, parse_layout
+from parlaudit.formats.results.reader import Reader
+from parlaudit.formats.results.shipped_layouts import shipped, shipped_for
+
+TABLES = traps.SAME | published.READ
+TABLES |= {name: text for name, (text, _) in (traps.WARNED | published.WARNED).items()}
+COLUMNS = '[columns]\nseat = "seat"\ncandidate = "candidate"\nparty = "party"\nvotes = "votes"\n'
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(table, layout, **options):
+        (tmp_path / "results.csv").write_text(table, "utf-8")
+        (tmp_path / "layout.toml").write_text(layout, "utf-8")
+        return read_results(tmp_path / "results.csv", layout=tmp_path / "layout.toml", **options)
+
+    return read
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_drafted_layout_reads_the_same_election_without_guessing(name):
+    source = ("results.csv", TABLES[name].encode())
+    election, account = Reader().read(source)
+    drafted = parse_layout(layout_text(Reader().draft(source, election, account)))
+    assert not drafted.guess and drafted.expect == Expected(len(election.seats), confirmed=False)
+    assert Reader(drafted).read(source)[0] == election
+
+
+@given(st.text(), st.text(), st.text())
+def test_any_text_survives_a_layout_file(title, value, remark):
+    layout = Layout(name="a", columns={"seat": [title, "#2"]}, where={f"{title}.": [value]})
+    assert parse_layout(layout_text(layout, [remark])) == layout
+
+
+DESCRIBED = {
+    "no header": (traps.BODY, 'header_row = 0\n[columns]\nseat="#1"\nparty="#3"\nvotes="#4"'),
+    "a header that looks like a title": (
+        "seat,party,votes,candidate\nq,r,s,t\n" + traps.BODY + "sum,of,all,4950\n",
+        'header_row = 2\nskip_rows = 7\n[columns]\nseat="q"\nparty="s"\nvotes="t"',
+    ),
+    "a column for each seat": (
+        "Puolue,North,South\nOak,1200,450\nElm,800,2500\n",
+        'transpose = true\n[columns]\nseat = "Puolue"\nvotes = ["Oak", "Elm"]',
+    ),
+    "blocks under no titles": (
+        "Alue,Puolue,Tulos\nNorth,Oak,1200,Elm,800\nSouth,Elm,2500,Oak,450\n",
+        'repeat = ["Puolue", "Tulos"]\n[columns]\nseat="Alue"\nparty="Puolue"\nvotes="Tulos"',
+    ),
+    "stages, merged cells and decimal commas": (
+        "Alue;Vaihe;Puolue;Tulos\nNorth;2;Oak;1.199,5\n;2;Elm;800,4\n;1;Oak;9\n;1;Elm;7\n"
+        "South;1;Oak;450\n;1;Elm;2.500\n;1;Yht;2.951\n",
+        'fill_down = "Alue"\nrounding = "nearest"\ndecimal = ","\n[stages]\nVaihe = [1, 2]\n'
+        '[columns]\nseat="Alue"\nparty="Puolue"\nvotes="Tulos"\n[labels]\nYht = "total"',
+    ),
+    "titles that mislead": (
+        "party,votes,seat,candidate\n" + traps.BODY,
+        '[columns]\nseat = "party"\ncandidate = "votes"\nparty = "seat"\nvotes = "candidate"',
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DESCRIBED)
+def test_a_table_that_can_be_described_can_be_read(read, name):
+    assert traps.counts(read(*DESCRIBED[name])) == traps.EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("row", "label"),
+    [("North,Total,,2000", "Total"), ("North,NOTA,,5", "NOTA"), ("East,NA,NA,NA", "East")],
+)
+def test_a_layout_is_not_helped_out_by_a_guess(read, row, label):
+    with pytest.raises(ParlauditError, match=f'row 6: the layout does not say what "{label}" is'):
+        read(traps.PLAIN + row, COLUMNS)
+
+
+def test_a_layout_does_not_switch_off_the_checks(read):
+    with pytest.raises(ParlauditError, match="--where Year=2019"):
+        read(traps.YEARS, COLUMNS)
+
+
+def test_options_go_over_a_layout(read):
+    layout = COLUMNS + "[where]\nYear = 2019\n[expect]\nseats = 1\n"
+    assert read(traps.YEARS, layout).votes == 12
+    assert read(traps.YEARS, layout, where={"year": 2024}, expect_seats=2).votes == 4950
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"),
+    [
+        (COLUMNS + "[expect]\nseats = 3", "Expected 3 seats, but results has 2"),
+        (COLUMNS + "[expect]\nvotes = 4951", "Expected 4,951 votes"),
+        (COLUMNS + "[expect]\nwon = { Oak = 2 }", "Expected 2 seats for Oak, but results has 1"),
+        (COLUMNS + "[expect]\nseat = 3", 'layout.toml: expect has no key "seat". Did you'),
+        (COLUMNS + '[expect]\nseats = "2"', "expect.seats must be a whole number"),
+        (COLUMNS + "[expect]\nseats = 0", "at least 1"),
+        (COLUMNS + 'rounding = "up"', "Move it above every heading"),
+        (COLUMNS + '[stages]\nparty = ["Oak"]', 'row 3.*"Elm" is not among the stages'),
+        (COLUMNS + 'chair = "x"', "The role of a column must be one of"),
+        (COLUMNS.replace('"votes"', '"Tulos"'), 'no column "Tulos"'),
+        (COLUMNS.replace('votes = "votes"', ""), "must name the seat and the votes"),
+        (COLUMNS.replace('party = "party"', ""), "no column names the party"),
+        ('rounding = "even"', "rounding must be one of down, nearest, up"),
+        ('repeat = ["Party", "Tulos"]\n' + COLUMNS, '"Tulos" 0 times'),
+        ("header_row = 9", "row 9 is empty"),
+        ("columns = 3", r"must be a heading, \[columns\]"),
+        ("seat: x", "layout.toml is not a layout file in TOML.*line 1"),
+    ],
+)
+def test_a_wrong_layout_is_refused_with_its_cause(read, layout, message):
+    with pytest.raises(ParlauditError, match=message):
+        read(traps.PLAIN, layout)
+
+
+def test_each_shipped_layout_is_found_by_its_own_titles():
+    assert len(shipped()) > 10
+    for layout in shipped():
+        assert shipped_for([title.upper() for title in layout.match]) is layout
+        assert len(layout.match) > 2 and layout.expect == Expected()
+        assert parse_layout(layout_text(layout)) == layout
+
+
+def test_inspect_drafts_a_layout_for_a_file_that_it_refuses(run, tmp_path):
+    (tmp_path / "a.csv").write_text("Alue,Ehdokas,Puolue,Tulos\n" + traps.BODY)
+    assert run("inspect a.csv --save-layout a.toml")[0] == 1
+    draft = (tmp_path / "a.toml").read_text("utf-8")
+    assert "Puolue" in draft
+    named = '[columns]\nseat = "Alue"\nparty = "Puolue"\nvotes = "Tulos"\n'
+    (tmp_path / "a.toml").write_text(edited := draft.replace("[columns]\n", named), "utf-8")
+    status, out, _ = run(
+        "inspect a.csv --layout a.toml --expect-seats 2 --save-layout a.toml --json"
+    )
+    assert (status, json.loads(out)["votes"]) == (0, 4950)
+    assert (tmp_path / "a.toml.1.bak").read_text("utf-8") == edited
+    final = parse_layout((tmp_path / "a.toml").read_text("utf-8"))
+    assert (final.guess, final.expect) == (False, Expected(2, confirmed=True))
+    assert run("inspect a.csv --layout a.toml --save-layout a.csv")[0] == 1
+    assert (tmp_path / "a.csv").read_text().startswith("Alue")
+
+
+@pytest.mark.parametrize("command", ["inspect", "plan", "simulate", "audit init A"])
+@pytest.mark.parametrize("text", [traps.PLAIN, "seat,ranking\nA,Ash > Bay\nB,Cob\n"])
+def test_every_command_refuses_a_chamber_of_another_size(run, tmp_path, command, text):
+    (tmp_path / "a.csv").write_text(text)
+    status, _, err = run(f"{command} a.csv --expect-seats 3")
+    assert status == 1 and "Expected 3 seats" in err and not (tmp_path / "A").exists()
