@@ -115,6 +115,7 @@ _AS_TEXT = {
         rb'<\1c \3 t="str"><\1v>#NO VALUE STORED</\1v></\1c>'
     ),
     rb'office:string-value=""(?=[^>]*value-type="error")': b"",
+    rb'calcext:value-type="error"': b"",
 }
 
 

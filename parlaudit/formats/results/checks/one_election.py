@@ -95,24 +95,28 @@ def _check_pieces(reading: Reading, group: list[Return], reach: Counter[str], on
         reading.warn(f"{seat} is read as several seats, by {title}. To add them up: {answers[0]}.")
 
 # %% ../../../../nbs/formats/results/checks/one_election.ipynb #1e376d0d
+def _groups_seats(reading: Reading, returns: list[Return], column: int) -> bool:
+    """Whether a column joins whole seats in such a way that nobody stands in two."""
+    rows = reading.table.rows
+    pairs = {(line.name, rows[line.row][column]) for seat in returns for line in seat.of()}
+    values, district = len({cell for _, cell in pairs}), role_of(reading.table.header[column])
+    whole = not any(_differing(reading, seat.rows, [column]) for seat in returns)
+    return (
+        whole
+        and len(pairs) == len(dict(pairs))
+        and (district != "lesser seat") < values < len(returns)
+    )
+
+
 def _check_precincts(reading: Reading, returns: list[Return], reach: Counter[str]) -> None:
-    if (
-        2 * sum(n for n in reach.values() if n > 1) <= reach.total()
-        or "seat" in reading.layout.columns
-    ):
-        return
-    table, lines = reading.table, [line for seat in returns for line in seat.of()]
-    for column in reading.unassigned("other", "area", "region", "code")[:200]:
-        cells = [(line.name, table.rows[line.row][column]) for line in lines]
-        sizes = Counter(cell for _, cell in set(cells))
-        whole = not any(_differing(reading, seat.rows, [column]) for seat in returns)
-        several = len(sizes) > 1 or role_of(table.header[column]) == "lesser seat"
-        if whole and several and sizes.total() == len(dict(cells)) and len(sizes) < len(returns):
-            seat = reading.roles["seat"]
-            cause = f"the same candidates recur under {reading.titles(seat)}, so the seat may be "
-            wider = f"{reading.flag('seat', column)} {reading.flag('part', *seat)}"
-            answers = [wider, reading.flag("seat", *seat)]
-            raise Question(reading.refusal(f"{cause}{reading.titles([column])}."), answers)
+    recurring, seat = sum(n for n in reach.values() if n > 1), reading.roles["seat"]
+    if 2 * recurring > reach.total() and "seat" not in reading.layout.columns:
+        free = reading.unassigned("other", "area", "region", "code")[:200]
+        if wider := [column for column in free if _groups_seats(reading, returns, column)]:
+            cause = f"the same candidates recur under {reading.titles(seat)}, so the seat may be"
+            answers = [f"{reading.flag('seat', c)} {reading.flag('part', *seat)}" for c in wider]
+            refusal = reading.refusal(f"{cause} {reading.titles(wider, ' or ')}.")
+            raise Question(refusal, [*answers, reading.flag("seat", *seat)])
 
 
 def check_split_seats(reading: Reading, returns: list[Return]) -> None:
@@ -175,7 +179,10 @@ def _twice(lines: Iterable[Line]) -> list[list[Line]]:
 
 def _separator(reading: Reading, seat: Return) -> int | None:
     """A column that splits a seat's rows into contests in which no party stands twice."""
-    taken, rows = set(reading.columns("votes", "winner", "person", "ignore")), reading.table.rows
+    taken, rows = (
+        set(reading.columns("votes", "winner", "person", "ignore", "candidate")),
+        reading.table.rows,
+    )
     for column in [c for c in range(len(reading.table.header)) if c not in taken][:200]:
         blocks = grouped(seat.lines, lambda line: rows[line.row][column])  # noqa: B023
         whole = sum(len(block) for block in blocks if len(block) > 1)

@@ -76,7 +76,7 @@ def _is_merged(reading: Reading, column: int) -> bool:
     repeats = sum(a == b != "" for a, b in pairwise(cells))
     sparse = 3 * len(filled) <= 2 * len(cells) and 10 * repeats <= len(filled)
     once = column in reading.roles["seat"] and len(set(filled)) == len(filled) < len(cells) - 1
-    blocks = column not in reading.roles["seat"] or reading.columns("candidate", "party", "part")
+    blocks = column not in reading.roles["seat"] or reading.columns("candidate", "party")
     return bool(filled and blocks) and (sparse or once)
 
 
