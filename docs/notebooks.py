@@ -51,9 +51,15 @@ def fold_imports(notebook: nbformat.NotebookNode) -> None:
 
 
 def drop_live_views(notebook: nbformat.NotebookNode) -> bool:
-    """Leave each widget's picture without its live view, and say whether there were any."""
-    bundles = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
-    return bool([bundle.pop(LIVE_WIDGET) for bundle in bundles if LIVE_WIDGET in bundle])
+    """Leave only each widget's picture, or nothing if it has none. Say whether there were any."""
+    found = False
+    for cell in notebook.cells:
+        for output in [each for each in cell.get("outputs", ()) if LIVE_WIDGET in each.get("data", ())]:
+            del output.data[LIVE_WIDGET]
+            if "image/png" not in output.data:
+                cell.outputs.remove(output)
+            found = True
+    return found
 
 
 def obey(cell: nbformat.NotebookNode) -> bool:

@@ -81,7 +81,7 @@ def true_tally(seat: Seat, true: Seat, expected: Tally | None = None) -> Tally:
     places = {theirs[key]: place for key, place in ours.items()}
     return rule_of(seat).true_paper(true, places, expected or seat.tally())
 
-
+# %% ../../nbs/simulation/true_ballots.ipynb #c69f4bec
 def true_seats(election: Election, true: Election) -> dict[str, Seat]:
     """The seat of `true` that goes with each seat of `election`, by the latter's name."""
     for side, other, lacks in ((election, true, "true"), (true, election, "reported")):
