@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['TRACK', 'RANK', 'RULE', 'PAUSE', 'extend', 'total', 'close_round', 'catch_up', 'partition', 'run_blind', 'draw_batch',
-           'ahead_of', 'move', 'trade', 'run_pooled', 'reorder', 'frame', 'short_frames', 'draw_among', 'run_ranked']
+           'ahead_of', 'move', 'trade', 'run_pooled', 'reorder', 'frame', 'short_frames', 'draw_between', 'fallback',
+           'run_ranked']
 
 # %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #cb91d962
 import numpy as np
@@ -14,7 +15,7 @@ from ....method.rounds import RANK_SCALE
 from .evidence_twin import follow, keep
 from .filter_twin import screen
 from .flat_arrays import BLOCK, Packed, Row, Rows, columns
-from .lanes import inlined, kernel, part
+from .kernels import inlined, kernel, part, woven
 from .urn_twin import take
 
 # %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #6029203b
@@ -33,24 +34,25 @@ TRACK = np.dtype(
 )
 RANK = columns("seat", "log_e key onward")
 RULE = columns(
-    "k batch greedy a filtered last_round rounds ballots delta finished",
-    "goal peak settle_level kappa bar tau z",
+    "k batch greedy a filtered last_round rounds ballots delta finished scheme chosen",
+    "goal risk_limit evidence peak settle_level kappa bar tau z",
 )
 PAUSE = 2**23  # ballots after which a kernel returns, so that Python can notice Ctrl-C
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #8f8f9f97
 @part
 def extend(packed: Packed, seat: Row, track: Row, rule: Row) -> None:
     """Replace the seat's block by the next one."""
-    count = min(max(seat.known // 16 * 8, 32), BLOCK, seat.size - seat.known)
+    count = BLOCK if seat.python else min(max(seat.known // 16 * 8, 32), BLOCK)
+    count = min(count, seat.size - seat.known)
     take(packed, seat, count)
     if rule.filtered:
         screen(packed, seat, count, rule, track.passes)
-    follow(packed, seat, count, track.path)
+    follow(packed, seat, count, track.path, np.bool_(False))
     keep(packed, seat, count)
     track.at, track.length = track.at - track.length, count
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #909882de
 @inlined
 def total(ranks: Rows, count: int) -> float:
     """The log evidence of the first `count` seats together."""
@@ -68,7 +70,7 @@ def close_round(rule: Row, log_evidence: float, rows: Floats, row: int) -> None:
         rows[row, 0], rows[row, 1], rows[row, 2] = rule.rounds, rule.ballots, log_evidence
 
 # %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #9caf4614
-@inlined
+@woven
 def catch_up(packed: Packed, tracks: Rows, rule: Row, index: int) -> float:
     """Bring a seat up to the current round, and return its log evidence."""
     seat: Row = packed.seats[index]
@@ -83,7 +85,7 @@ def catch_up(packed: Packed, tracks: Rows, rule: Row, index: int) -> float:
         extend(packed, seat, track, rule)
     return float(track.path[track.at] if 0 <= track.at < track.length else seat.log_e)
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #e24e9492
 @part
 def partition(ranks: Rows, k: int) -> None:
     """Move the `k` weakest seats to the front, by Hoare's selection."""
@@ -102,7 +104,7 @@ def partition(ranks: Rows, k: int) -> None:
                 i, j = i + 1, j - 1
         low, high = i if j < k - 1 else low, j if k - 1 < i else high
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #78a73b5f
 @kernel
 def run_blind(packed: Packed, tracks: Rows, ranks: Rows, rules: Rows, rows: Floats) -> int:
     """Run some rounds of a scheme that ignores the evidence, and say how many."""
@@ -129,7 +131,7 @@ def run_blind(packed: Packed, tracks: Rows, ranks: Rows, rules: Rows, rows: Floa
     return steps
 
 # %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #ab61e3f3
-@inlined
+@woven
 def draw_batch(packed: Packed, tracks: Rows, rank: Row, rule: Row) -> None:
     """Draw a round's ballots in the seat at `rank`."""
     track: Row = tracks[np.uint64(rank.seat)]
@@ -137,10 +139,12 @@ def draw_batch(packed: Packed, tracks: Rows, rank: Row, rule: Row) -> None:
     track.left, track.at, rule.ballots = track.left - count, track.at + count, rule.ballots + count
     while track.at >= track.length:
         extend(packed, packed.seats[rank.seat], track, rule)
-    rank.log_e, track.passing = track.path[np.uint64(track.at)], track.passes[np.uint64(track.at)]
-    rank.key = np.rint(rank.log_e * RANK_SCALE)
+    log_e = track.path[np.uint64(track.at)]
+    rank.log_e, rank.key = log_e, np.rint(log_e * RANK_SCALE)
+    if rule.filtered:
+        track.passing = track.passes[np.uint64(track.at)]
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #f6a46eea
 @inlined
 def ahead_of(rank: Row, key: float, seat: int) -> bool:
     """Whether `rank` comes after the `seat` whose rounded evidence is `key`."""
@@ -152,7 +156,7 @@ def move(source: Row, target: Row) -> None:
     """Copy a seat from one rank to another."""
     target.seat, target.log_e, target.key = source.seat, source.log_e, source.key
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #13c97529
 @inlined
 def trade(heap: Rows, rank: Row) -> None:
     """Give `rank` the seat on top of `heap`, and sink its own seat to where it belongs there."""
@@ -169,7 +173,7 @@ def trade(heap: Rows, rank: Row) -> None:
     rank = heap[np.uint64(place)]
     rank.seat, rank.log_e, rank.key = seat, log_e, key
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #64917b36
 @kernel
 def run_pooled(packed: Packed, tracks: Rows, ranks: Rows, rules: Rows, rows: Floats) -> int:
     """Run some rounds of Filtered, and say how many."""
@@ -196,7 +200,7 @@ def run_pooled(packed: Packed, tracks: Rows, ranks: Rows, rules: Rows, rows: Flo
         step, rule.finished = step + 1, rule.peak >= rule.goal
     return step
 
-# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #f6a46eea
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #ed0f3c79
 @inlined
 def reorder(ranks: Rows, last: int) -> None:
     """Sort `ranks`, of which those after place `last` are in order, and mend their onward sums."""
@@ -217,7 +221,7 @@ def reorder(ranks: Rows, last: int) -> None:
         onward += rank.log_e if rank.log_e < np.inf else 0.0
         rank.onward = onward
 
-
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #bfea52aa
 @inlined
 def frame(ranks: Rows, start: int, k: int) -> float:
     """The log evidence of the `k` seats from place `start` on."""
@@ -235,31 +239,36 @@ def short_frames(ranks: Rows, k: int, goal: float, delta: int) -> int:
         delta += 1
     return delta
 
-
-@inlined
-def draw_among(
-    packed: Packed, tracks: Rows, ranks: Rows, rule: Row, width: int, sift: bool, one: bool
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #1ca9303d
+@woven
+def draw_between(
+    packed: Packed, tracks: Rows, ranks: Rows, rule: Row, first: int, stop: int, sift: bool
 ) -> int:
-    """Draw in the window of the `width` weakest seats, and return the last place that drew.
-
-    With `sift` a seat must pass the filter. With `one` only the first such seat draws, and the
-    window is not widened. The result is −1 if no seat draws.
-    """
-    last, live = -1, one
-    for place in range(len(tracks)):
-        rank: Row = ranks[place]
-        if place >= width and live:
-            break
+    """Draw in a range of places, and return the last that drew, or −1. `sift` applies the filter."""
+    last = -1
+    for place in range(first, stop):
+        rank: Row = ranks[np.uint64(place)]
         track: Row = tracks[np.uint64(rank.seat)]
-        live |= track.left > 0
         if track.left > 0 and (track.passing or not sift):
             draw_batch(packed, tracks, rank, rule)
             last = place
-            if one:
-                break
     return last
 
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #af9570f0
+@part
+def fallback(tracks: Rows, ranks: Rows, k: int) -> tuple[int, int]:
+    """The range of places that draw if no seat in the window can."""
+    first = 0
+    while first < len(tracks) and tracks[ranks[first]["seat"]]["left"] == 0:
+        first += 1
+    stop = min(max(k, first + 1), len(tracks))
+    for place in range(first, stop):
+        track: Row = tracks[ranks[place]["seat"]]
+        if track.left > 0 and track.passing:
+            return place, place + 1
+    return first, stop
 
+# %% ../../../../nbs/simulation/engines/compiled/scheme_twins.ipynb #ee4434ed
 @kernel
 def run_ranked(packed: Packed, tracks: Rows, ranks: Rows, rules: Rows, rows: Floats) -> int:
     """Run some rounds of Greedy, Filtered or Greedy Filtered, and say how many."""
@@ -270,13 +279,11 @@ def run_ranked(packed: Packed, tracks: Rows, ranks: Rows, rules: Rows, rows: Flo
         width = k
         if rule.greedy:
             rule.delta = short_frames(ranks, k, goal, rule.delta)
-            width = seats if rule.delta > seats - k else rule.delta + rule.a
-        for attempt in range(3):  # the scheme's choice, and then its two fallbacks
-            sift, one = rule.filtered != 0 and attempt < 2, attempt == 1
-            last = draw_among(packed, tracks, ranks, rule, width, sift, one)
-            if last >= 0:
-                break
-            width = k
+            width = seats if rule.delta > seats - k else min(rule.delta + rule.a, seats)
+        last = draw_between(packed, tracks, ranks, rule, 0, width, True)
+        if last < 0:
+            first, stop = fallback(tracks, ranks, k)
+            last = draw_between(packed, tracks, ranks, rule, first, stop, False)
         if last >= 0:
             reorder(ranks, last)
             rule.rounds += 1
