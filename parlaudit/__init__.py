@@ -33,6 +33,7 @@ _HOMES = {
     "formats.datasets": "india_2014 demo_election",
     "simulation.scenarios": "Scenario make_scenario",
     "simulation.engines.readable": "Outcome",
+    "simulation.engines.own_functions": "compiled_bet compiled_scheme",
     "simulation.engines.engine_choice": "replay",
     "simulation.replicates": "simulate Simulation",
     "simulation.workload": "plan Workload",
@@ -120,6 +121,8 @@ else:
     from parlaudit.simulation.checks.hardest_case import Verdict as Verdict
     from parlaudit.simulation.checks.monte_carlo import check_monte_carlo as check_monte_carlo
     from parlaudit.simulation.engines.engine_choice import replay as replay
+    from parlaudit.simulation.engines.own_functions import compiled_bet as compiled_bet
+    from parlaudit.simulation.engines.own_functions import compiled_scheme as compiled_scheme
     from parlaudit.simulation.engines.readable import Outcome as Outcome
     from parlaudit.simulation.replicates import Simulation as Simulation
     from parlaudit.simulation.replicates import simulate as simulate

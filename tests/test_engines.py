@@ -7,16 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from parlaudit.extensions.lists.list_bet import ListBet
 from parlaudit.extensions.planning.reported_bets import ComparisonBet, MarginBet
 from parlaudit.extensions.strategies import PAPER_STRATEGIES, as_scheme
 from parlaudit.method.assorters import Contest, plurality
-from parlaudit.method.betting import FixedBet, ShrinkageBet
+from parlaudit.method.betting import Bet, FixedBet, ShrinkageBet
 from parlaudit.method.majority import Parliament
 from parlaudit.method.posterior import Posterior
 from parlaudit.method.rounds import Round
 from parlaudit.method.schemes import AllSeats, Filtered, Greedy, GreedyFiltered, NonAdaptive, TopR
 from parlaudit.simulation.engines.compiled import driver as compiled
 from parlaudit.simulation.engines.compiled.driver import run_compiled
+from parlaudit.simulation.engines.compiled.scheme_twins import PAUSE
 from parlaudit.simulation.engines.engine_choice import replay, run_audit
 from parlaudit.simulation.engines.readable import run_readable
 from parlaudit.simulation.engines.urns import FixedUrn, RandomUrn, random_urns
@@ -88,6 +90,7 @@ twinned_bets = st.one_of(
     st.builds(ShrinkageBet, st.floats(0.5, 500), st.floats(0.501, 1.5)),
     st.builds(FixedBet, st.sampled_from([0, 0.13, 0.9, 1.97, 2, 50])),
     st.builds(MarginBet, st.floats(-3, 20), st.floats(0.1, 2), st.floats(0, 1)),
+    st.builds(ListBet, st.floats(-3, 20), st.floats(0.1, 2), st.floats(0, 1)),
     st.builds(ComparisonBet, st.floats(-3, 20), st.floats(0.1, 2)),
 )
 posteriors = st.builds(
@@ -121,14 +124,38 @@ def own_bet(past):
     return 0.5 * (past.total + 1) / (past.draws + 2)
 
 
+class Vectorised(Bet):
+    """Couples a seat's assertions, leaves the fair range, and spoils what it is shown."""
+
+    vectorised = True
+
+    def __call__(self, past):
+        closest = past.total.min(axis=1, keepdims=True, initial=np.inf)
+        stake = (closest + past.squares + 3) / (past.draws + 2) - 0.8 + np.sqrt(past.mu - 0.3)
+        past.mu[:] = past.total[:] = 0
+        return stake
+
+
+@settings(max_examples=40)
+@given(audits(700), schemes(st.sampled_from([9, 300])))
+def test_a_vectorised_bet_is_worked_out_ahead(audit, scheme):
+    assert not compiled.obstacles(audit[0], scheme, Vectorised())
+    assert_same(audit[0], scheme, audit[1], Vectorised())
+
+
 @settings(max_examples=80)
-@given(audits(900), st.lists(twinned_bets | st.just(own_bet), min_size=1, max_size=4))
+@given(
+    audits(900),
+    st.lists(twinned_bets | st.sampled_from([own_bet, Vectorised()]), min_size=1, max_size=4),
+)
 def test_rounds_with_caps_targets_and_changing_bets(audit, bets):
     def scheme(state):
         rng, seats = np.random.default_rng(state.rounds), len(state.seats)
         targets = np.where(rng.random(seats) < 0.2, np.inf, rng.uniform(0, 3, seats) + state.rounds)
         chosen = [bets[place] for place in rng.integers(len(bets), size=seats)]
-        return Round(rng.integers(400, size=seats), targets, chosen, fixed=rng.random() < 0.4)
+        ahead = {0: rng.choice([0, 0.7, 1000], len(state.seats[0].log_m))}
+        caps, fixed = rng.integers(400, size=seats), rng.random() < 0.4
+        return Round(caps, targets, chosen, fixed, ahead if rng.random() < 0.5 else None)
 
     assert_same(audit[0], scheme, audit[1])
 
@@ -188,7 +215,7 @@ def test_long_audits_pause_without_effect(strategy):
     plain, kept = (
         run_compiled(parliament, scheme, random_urns(truth, 4), trajectory=keep) for keep in (0, 1)
     )
-    assert plain == kept and plain.ballots > compiled.PAUSE
+    assert plain == kept and plain.ballots > PAUSE
     assert kept.trajectory[-1, :2].tolist() == [plain.rounds, plain.ballots]
 
 

@@ -10,7 +10,7 @@ import ctypes
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba import cfunc
@@ -124,7 +124,7 @@ class Bets:
     def place(self, bet: BetLike, seats: int | list[int]) -> None:
         """Have `seats` play `bet`."""
         if twin := TWINS.get(type(bet)):
-            terms = [getattr(bet, field) for field in type(bet).__match_args__]
+            terms = [getattr(bet, field) for field in cast(Any, bet).__match_args__]
             self.terms[seats, : len(terms)] = terms
             row = twin(), type(bet) is ShrinkageBet, False, BLOCK
         elif code := self.code_of(bet):

@@ -6,9 +6,11 @@
 __all__ = ['TRANSLATIONS', 'names_in', 'outside', 'fingerprint', 'jitted', 'cause_of', 'Translation', 'translate']
 
 # %% ../../../../nbs/simulation/engines/compiled/own_code.ipynb #caeba6b2
+import dis
 import re
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
+from functools import cache
 from types import CellType, CodeType, FunctionType
 from typing import Any, NamedTuple
 
@@ -16,12 +18,12 @@ import numpy as np
 from numba import njit
 
 # %% ../../../../nbs/simulation/engines/compiled/own_code.ipynb #19d078ce
-def names_in(code: CodeType) -> Iterator[str]:
-    """The names that `code` and the code nested in it may look up."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from names_in(constant)
+@cache
+def names_in(code: CodeType) -> tuple[str, ...]:
+    """The global names that `code` and the code nested in it look up."""
+    own = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    nested = (names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return sum(nested, tuple(own))
 
 
 def outside(function: FunctionType) -> tuple[dict[str, Any], list[Any]]:
@@ -31,7 +33,7 @@ def outside(function: FunctionType) -> tuple[dict[str, Any], list[Any]]:
     return read, [cell.cell_contents for cell in function.__closure__ or ()]
 
 # %% ../../../../nbs/simulation/engines/compiled/own_code.ipynb #02922ea2
-def fingerprint(value: Any, within: tuple[Any, ...] = ()) -> Hashable:
+def fingerprint(value: Any, within: tuple[Any, ...] = ()) -> tuple[Any, ...]:
     """Something that is equal for two values only if they compile alike."""
     if isinstance(value, FunctionType) and value not in within:
         read, enclosed = outside(value)
@@ -61,9 +63,10 @@ def cause_of(error: Exception) -> str:
     """The gist of why Numba refused a function."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines() if line.strip()]
-    lines = [line for line in lines if not line.startswith("Failed in")] or [type(error).__name__]
-    call = next((line.lstrip("> ") for line in lines[1:2] if line.startswith(">>>")), None)
-    cause = f"Numba has no {call}" if call else re.sub(r" of type \w+\(.*", "", lines[0])
+    frames = ("Failed in", "- Resolution failure", "No implementation")
+    first = next((line for line in lines if not line.startswith(frames)), type(error).__name__)
+    cause = re.sub(r"^>>> (\w+)\(.*", r"Numba has no \1 for these arguments", first)
+    cause = re.sub(r" of type .*|: Cannot determine.*", "", cause)
     return cause.rstrip(".: ")[:200]
 
 # %% ../../../../nbs/simulation/engines/compiled/own_code.ipynb #74f02b7d

@@ -54,9 +54,9 @@ class Glance(NamedTuple):
     weakest_first: Counts
 
 # %% ../../../../nbs/simulation/engines/compiled/own_schemes.ipynb #3709d53c
-@overload_method(types.BaseNamedTuple, "weakest")  # type: ignore[untyped-decorator]
-def weakest(state: Any) -> Any:
-    """Give the stand-in its one method."""
+@overload_method(types.BaseNamedTuple, "weakest")
+def weakest(state):  # type: ignore[no-untyped-def]
+    """Give the stand-in its one method. Numba forbids annotations here."""
     return (lambda state: state.weakest_first) if state.instance_class is Glance else None
 
 
@@ -73,7 +73,7 @@ def as_seats(answer: Any) -> Any:
     return np.flatnonzero(answer) if np.asarray(answer).dtype == bool else np.ravel(answer)
 
 
-@overload(as_seats)  # type: ignore[untyped-decorator]
+@overload(as_seats)
 def compiled_as_seats(answer):  # type: ignore[no-untyped-def]
     """The version of `as_seats` for each type of answer. Numba refuses any other."""
     element = getattr(answer, "dtype", None)

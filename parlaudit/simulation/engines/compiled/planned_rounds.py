@@ -27,7 +27,7 @@ from ..readable import Outcome, run_rounds
 @woven
 def draw_block(packed: Packed, seat: Row, count: int, target: float) -> int:
     """Draw `count` ballots, or fewer if the evidence reaches `target`, and say how many."""
-    path, used, asked = packed.work[0]["places"], count, np.bool_(False)
+    path, used, asked = packed.work[0]["places"], count, bool(np.False_)
     take(packed, seat, count)
     for _ in range(2):
         followed, asked = used, follow(packed, seat, used, path, asked)

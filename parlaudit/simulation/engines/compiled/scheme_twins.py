@@ -48,7 +48,7 @@ def extend(packed: Packed, seat: Row, track: Row, rule: Row) -> None:
     take(packed, seat, count)
     if rule.filtered:
         screen(packed, seat, count, rule, track.passes)
-    follow(packed, seat, count, track.path, np.bool_(False))
+    follow(packed, seat, count, track.path, bool(np.False_))
     keep(packed, seat, count)
     track.at, track.length = track.at - track.length, count
 
@@ -244,7 +244,7 @@ def short_frames(ranks: Rows, k: int, goal: float, delta: int) -> int:
 def draw_between(
     packed: Packed, tracks: Rows, ranks: Rows, rule: Row, first: int, stop: int, sift: bool
 ) -> int:
-    """Draw in a range of places, and return the last that drew, or −1. `sift` applies the filter."""
+    """Draw in a range of places, filtered if `sift`, and return the last that drew, or −1."""
     last = -1
     for place in range(first, stop):
         rank: Row = ranks[np.uint64(place)]

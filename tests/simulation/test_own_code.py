@@ -1,0 +1,187 @@
+"""Researchers' bets and schemes in the compiled engine, and what happens when it cannot run."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from test_engines import assert_same, audits, schemes
+
+import parlaudit as pa
+from parlaudit.extensions.strategies import as_scheme
+from parlaudit.simulation.engines import engine_choice
+from parlaudit.simulation.engines.compiled import driver
+from parlaudit.simulation.engines.compiled.flat_arrays import tables
+from parlaudit.simulation.engines.compiled.kernels import kernel
+from parlaudit.simulation.engines.engine_choice import run_audit, why_slow
+from parlaudit.simulation.engines.urns import random_urns
+
+TRUTH = [np.array(votes) for votes in ([300, 200], [250, 150, 100], [350, 150], [240, 260])]
+PARLIAMENT = pa.Parliament([pa.plurality(np.sort(votes)[::-1]) for votes in TRUTH], 2)
+
+
+def urns():
+    return random_urns(TRUTH, 3)
+
+
+def audit(strategy, bet=None, engine="compiled"):
+    return run_audit(PARLIAMENT, as_scheme(strategy), urns(), bet, engine=engine)
+
+
+def blend(first, total, draws, weight=20):
+    return (weight * first + total) / (weight + draws)
+
+
+@pa.compiled_bet
+def every_figure(past):
+    seat = past.contest
+    if past.draws > 0.9 * seat.size:
+        return math.inf if past.mu < 0.4 else math.nan
+    gap = blend(seat.means, past.total, past.draws) - past.mu + seat.margin / 50
+    return gap / (0.1 + blend(seat.spreads, past.squares, past.draws)) / seat.upper
+
+
+@settings(max_examples=30)
+@given(audits(300), schemes(st.sampled_from([7, 300])) | st.just("planned"))
+def test_a_compiled_bet(case, scheme):
+    assert not why_slow(case[0], as_scheme(scheme), every_figure, "compiled")
+    assert_same(case[0], scheme, case[1], every_figure)
+
+
+@pa.compiled_scheme
+def every_name(state):
+    """A list with repeats, seats counted from the end, and seats that have run out."""
+    parliament, order = state.parliament, state.weakest()
+    chosen = [order[state.rounds % len(order)], order[parliament.k - 1] - len(order)]
+    for seat in order:
+        contest = parliament.contests[seat]
+        early = state.draws[seat] < contest.size * parliament.risk_limit and contest.margin < 0.2
+        if early or (state.remaining[seat] and state.log_e[seat] < 0.0137 * parliament.threshold):
+            chosen.append(seat)
+    return chosen[: 2 if state.log_evidence > parliament.goal / 3.1 else len(chosen)]
+
+
+@pa.compiled_scheme
+def short_of_the_goal(state):
+    return state.log_e < state.parliament.goal
+
+
+@settings(max_examples=50)
+@given(audits(150), st.sampled_from([every_name, short_of_the_goal]), st.sampled_from([1, 40]))
+def test_a_compiled_scheme(case, scheme, batch):
+    assert driver.has_loop(scheme)
+    assert_same(case[0], as_scheme(scheme, batch), case[1], pa.FixedBet(0.53))
+
+
+@pytest.mark.parametrize("strategy", ["greedy-1", "top-r", "planned-fixed", short_of_the_goal])
+def test_a_bet_with_a_memory_sees_each_ballot_only_as_it_is_drawn(strategy):
+    def remembering(seen):
+        def bet(past):
+            seen.append((id(past.contest), past.draws.item(), past.total.tolist()))
+            return 0.2 + len(seen) % 3 / 10
+
+        return bet
+
+    fast, slow = [], []
+    outcome = audit(strategy, remembering(fast))
+    assert outcome.draws == audit(strategy, remembering(slow), "readable").draws
+    assert fast == slow and 0 < len(fast) <= outcome.ballots
+
+
+def test_a_vectorised_bet_is_called_once_a_block():
+    rows = []
+
+    class Counting(pa.ShrinkageBet):
+        def __call__(self, past):
+            rows.append(len(past.draws))
+            return super().__call__(past)
+
+    outcome = audit("greedy-1", Counting())
+    assert outcome.draws == audit("greedy-1").draws and len(rows) < outcome.ballots / 10
+
+
+def test_a_vectorised_bet_that_reads_other_rows_is_not_worked_out_ahead():
+    class OffByOne(pa.Bet):
+        vectorised = True
+
+        def __call__(self, past):
+            return 0.1 + np.roll(past.total, -1, axis=0) - past.total
+
+    assert "other rows" in why_slow(PARLIAMENT, pa.Greedy(), OffByOne(), "compiled")[0]
+    assert_same(PARLIAMENT, "greedy-1", urns, OffByOne())
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_an_error_in_a_bet_reaches_its_author(error, vectorised):
+    def bet(past):
+        if past.draws.max() > 20:
+            raise error
+        return 0.1
+
+    bet.vectorised = vectorised
+    with pytest.raises(error):
+        audit("greedy-1", bet)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_an_error_in_compiled_code_stops_the_audit():
+    table = np.full(5, 0.1)
+    with pytest.raises(pa.ParlauditError, match='engine="readable"'):
+        audit("greedy-1", pa.compiled_bet(lambda past: table[int(past.draws)]))
+    beyond = pa.compiled_scheme(lambda state: state.rounds)
+    with pytest.raises(pa.ParlauditError, match='engine="readable"'):
+        audit(beyond)
+    with pytest.raises(IndexError):
+        audit(beyond, engine="readable")
+
+
+def test_a_changed_variable_is_compiled_again():
+    stakes = np.array([0.1])
+    bet = pa.compiled_bet(lambda past: stakes[0])
+    for stakes[0] in (0.1, 0.3):
+        assert audit("greedy-1", bet).draws == audit("greedy-1", pa.FixedBet(stakes[0])).draws
+
+
+def test_what_cannot_be_compiled_still_runs_with_a_warning():
+    seen = []
+
+    @pa.compiled_bet
+    def diarist(past):
+        seen.append(past.draws)
+        return 0.3
+
+    @pa.compiled_scheme
+    def meddler(state):
+        order = state.weakest()
+        order[0] = order[1]
+        return order
+
+    with pytest.warns(UserWarning, match=r"diarist could not be compiled \(.+\), and runs slowly"):
+        outcome = audit("greedy-1", diarist)
+    assert outcome.draws == audit("greedy-1", pa.FixedBet(0.3)).draws and seen
+    with pytest.warns(UserWarning, match="meddler could not be compiled"):
+        assert_same(PARLIAMENT, meddler, urns)
+    assert len(why_slow(PARLIAMENT, meddler, diarist, "compiled")) == 2
+
+
+@pytest.mark.parametrize("fault", ["import", "compile", "switched off"])
+def test_without_the_compiled_engine_the_readable_one_carries_on(fault, monkeypatch):
+    monkeypatch.setattr(engine_choice, "FAULTS", [])
+    if fault == "import":
+        monkeypatch.setitem(sys.modules, driver.__name__, None)
+    elif fault == "compile":
+        monkeypatch.setattr(driver, "run_ranked", kernel(lambda a, b, c, d, e: sys.getsizeof(a)))
+    else:
+        monkeypatch.setattr(driver.config, "DISABLE_JIT", True)
+    with pytest.warns(RuntimeWarning, match="Carrying on with the readable engine") as said:
+        outcomes = [audit("greedy-1") for _ in range(2)]
+    assert len(said) == 1 and outcomes == [audit("greedy-1", engine="readable")] * 2
+    assert "cannot run here" in why_slow(PARLIAMENT, pa.Greedy(), None, "compiled")[0]
+
+
+def test_the_tables_grow_with_the_candidates_and_not_with_their_square():
+    few, many = (tables((pa.plurality(range(count, 0, -1)),)) for count in (41, 401))
+    assert sum(table.nbytes for table in many) < 11 * sum(table.nbytes for table in few)
