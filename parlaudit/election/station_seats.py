@@ -36,8 +36,8 @@ class Stations:
     """The polling stations of one seat.
 
     `votes[b]` holds the votes that station `b` reported for each candidate, and then its ballots
-    that count for nobody. `bounds[b]` is the ballots that its box should hold: the
-    number reported, unless the stations are `bounded` by another source.
+    that count for nobody. `listed[b]` is the ballots that its box should hold: those reported,
+    unless the stations are `bounded` by another source. `bounds[b]` is the larger of the two.
     """
 
     def __init__(
@@ -49,8 +49,10 @@ class Stations:
             raise ParlauditError(f"{times} stations of one seat are called {name}.")
         self.votes = frozen_counts(votes, (len(names), np.shape(votes)[-1]), "Stations' votes")
         reported = self.votes.sum(axis=1)
-        given = frozen_counts(reported if bounds is None else bounds, reported.shape, "Bounds")
-        self.bounds = frozen_counts(np.maximum(given, reported), reported.shape, "Bounds")
+        self.listed = frozen_counts(
+            reported if bounds is None else bounds, reported.shape, "Bounds"
+        )
+        self.bounds = frozen_counts(np.maximum(self.listed, reported), reported.shape, "Bounds")
 
     def __len__(self) -> int:
         return len(self.names)

@@ -16,10 +16,10 @@ from ...common.errors import ParlauditError
 from ...election.seats import Seat, Tally
 from ...election.station_seats import Stations, stations_of
 from .recounts import clean_share, counted_leads, leads, tickets
-from .station_bet import StationBet
+from .station_bet import BOLDEST, StationBet
 from ...method.assorters import Assertions, Contest, Counts, Flags, Floats, Plurality
 from ...method.audit_methods import AuditMethod, Papers
-from ...method.betting import BetLike, Past, stakes
+from ...method.betting import BetLike, Past, log_factor, stakes
 from ...method.seat_evidence import SeatProcess, running
 
 # %% ../../../nbs/extensions/stations/station_evidence.ipynb #932c1b1d
@@ -28,7 +28,7 @@ class Boxes:
 
     def __init__(self, stations: Stations, race: Plurality) -> None:
         self.race, self.places = race, np.flatnonzero(stations.bounds)
-        self.bounds = stations.bounds[self.places]
+        self.bounds, self.listed = stations.bounds[self.places], stations.listed[self.places]
         self.reported = leads(stations.votes[self.places], race)
         self.margins: Counts = self.reported.sum(axis=0)
         self.tickets = tickets(self.reported, self.bounds)
@@ -38,7 +38,14 @@ class Boxes:
     def findings(self, drawn: Counts, found: Counts) -> Floats:
         """The findings at the stations `drawn`, whose boxes held `found`; a row of 0 if missing."""
         counted = counted_leads(found, self.bounds[drawn], self.race)
+        unlisted = np.maximum(found.sum(axis=1) - self.listed[drawn], 0)[:, None]
+        counted = np.maximum(counted - 2 * unlisted, np.minimum(counted, -self.bounds[drawn, None]))
         return np.column_stack([drawn, counted]).astype(float)
+
+    def gone(self, findings: Floats) -> Flags:
+        """In which races each finding counts its whole box for the rival, against the report."""
+        drawn, counted = findings[:, 0].astype(np.int64), findings[:, 1:]
+        return np.asarray((counted <= -self.bounds[drawn, None]) & (counted < self.reported[drawn]))
 
     def scores(self, findings: Floats) -> Floats:
         """The score of each finding against each rival."""
@@ -120,14 +127,17 @@ class StationProcess(SeatProcess):
 
     def path(self, scores: Floats, bet: BetLike) -> Floats:
         """The log wealth now and after each of the findings `scores`. Nothing is changed."""
-        (needed, left, assured), scores = self._sums(scores), self.boxes.scores(scores)
+        (needed, left, assured), gone = self._sums(scores), self.boxes.gone(scores)
+        scores = self.boxes.scores(scores)
         mu = self.boxes.match * clean_share(needed[:-1], left[:-1], self.boxes.margins)
         draws = self.draws + np.arange(len(scores), dtype=float)[:, None]
         total, squares = running(self.total, scores), running(self.squares, scores**2)
         stake = stakes(bet, Past(self.contest, draws, total[:-1], squares[:-1], mu.copy()))
         proved = assured > 0
         proved[0] |= self.log_m == np.inf
-        return with_proofs(self.log_m, np.log1p(stake * (scores - mu)), proved)
+        steps = log_factor(scores, mu, stake)
+        steps = np.where(gone & (stake > 0), np.minimum(steps, np.log1p(-BOLDEST)), steps)
+        return with_proofs(self.log_m, steps, proved)
 
     def take(self, scores: Floats, log_m: Floats) -> None:
         super().take(self.boxes.scores(scores), log_m)

@@ -44,7 +44,7 @@ def attached(declared: Seat, summed: Seat, stations: Stations) -> Seat | None:
         return None
     if not agree(declared, replace(declared, invalid=summed.invalid, nota=summed.nota)):
         return None
-    bounds = stations.bounds if stations.bounded else None
+    bounds = stations.listed if stations.bounded else None
     ordered = Stations(stations.names, stations.votes[:, [*places, -1]], bounds)
     return with_stations(replace(declared, invalid=summed.invalid, nota=summed.nota), ordered)
 

@@ -122,7 +122,7 @@ def check_stations(grid: Grid, real: Flags, doubts: Doubts) -> None:
     listed = np.bincount(grid.station[standing], minlength=len(real))
     for odd, doubt in (
         (~agrees.all(axis=1), "The votes do not add up to the stated total at"),
-        ((bounds >= 0) & (bounds < meanings[:, 3]), "More ballots were reported than the bound at"),
+        ((bounds >= 0) & (bounds < meanings[:, 3]), "Ballots beyond the bound count for rivals at"),
         ((bounds < 0) & (bounds.max() >= 0) & (votes > 0), "No bound is given for"),
         (bounds > 1.05 * meanings[:, 3] + 5, f"{UNREPORTED} at"),
         ((listed < listed.max()) & (votes > 0), "A candidate has no row, and is given 0, at"),
@@ -164,7 +164,8 @@ def stations_in(grid: Grid, real: Flags) -> Stations:
     void = void_ballots(grid, "invalid") + void_ballots(grid, "nota")
     votes, bounds = np.column_stack([grid.of("candidate"), void]), per_station(grid, "ballots")
     names = list(compress(grid.names, real))
-    return Stations(names, votes[real], bounds[real].clip(0) if bounds[real].max() >= 0 else None)
+    listed = np.where(bounds < 0, votes.sum(axis=1), bounds)[real]
+    return Stations(names, votes[real], listed if bounds[real].max() >= 0 else None)
 
 # %% ../../../nbs/formats/stations/station_totals.ipynb #048978e2
 def seat_of(grid: Grid, doubts: Doubts) -> Seat:
