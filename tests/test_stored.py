@@ -27,7 +27,9 @@ from parlaudit.version import package_version
 SYNTHETIC = ["scenarios", "scenario-1-grid", "fisher", "sensitivity"]
 SYNTHETIC += [f"scenario-2-kappa-{kappa}" for kappa in (10, 30, 100)]
 OWN_TABLES = ["schemes", "india-data", "seats", "claims"]
-REAL = [name for name in experiments() if name not in SYNTHETIC + OWN_TABLES]
+STATIONS = ["stations-canada", "stations-india"]
+REAL = [name for name in experiments() if name not in SYNTHETIC + OWN_TABLES + STATIONS]
+REAL += [pytest.param(name, marks=pytest.mark.slow) for name in STATIONS]
 STALE = "run `parlaudit reproduce all --update-stored`"
 
 
@@ -36,6 +38,7 @@ def real(shared):
     data = {
         "uk-2019": shared / "data/uk-2019/candidacies.csv",
         "nsw-2015": shared / "data/nsw-2015",
+        "canada-2011-stations": shared / "data/canada-2011-stations/pollresults.zip",
     }
     return Settings(india_file=shared / "data/india-2014/eci-candidate-wise.csv", data=data)
 

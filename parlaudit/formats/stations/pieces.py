@@ -77,11 +77,17 @@ ReadTable = Callable[[Source], Table]
 
 def _blocks(file: IO[bytes], start: bytes, size: int) -> Iterator[bytes]:
     wide = (guessed := guess_encoding(start[:4000])).startswith(("utf-16", "utf-32"))
-    text = io.TextIOWrapper(file, guessed if wide else "latin-1")
-    while block := text.read(size) + text.readline(size):
-        while block.count('"') % 2 and len(block) < 2 * size and (line := text.readline(size)):
-            block += line
-        yield block.encode("utf-8" if wide else "latin-1")
+    with io.TextIOWrapper(file, guessed if wide else "latin-1") as text:
+        while block := text.read(size) + text.readline(size):
+            while block.count('"') % 2 and len(block) < 2 * size and (line := text.readline(size)):
+                block += line
+            yield block.encode("utf-8" if wide else "latin-1")
+
+
+def _rows_in(block: bytes) -> int:
+    """The rows of `block` as a spreadsheet counts them: a cell may have several lines."""
+    parts = block.split(b'"')
+    return b"".join(parts[:: 1 + len(parts) % 2]).count(b"\n")
 
 
 def _renumbered(read: ReadTable, source: tuple[str, bytes], before: int) -> Table:
@@ -108,7 +114,7 @@ def _pieces(name: str, opener: Opener, read: ReadTable, size: int) -> Iterator[T
             if header is None:
                 above = table.numbers[0] - 1 if table.numbers else block.count(b"\n")
                 header, before = b"".join(block.splitlines(True)[:above]), -above
-            before += block.count(b"\n")
+            before += _rows_in(block)
 
 
 def tables_in(
