@@ -26,10 +26,11 @@ from ...election.seats import Election
 from ...extensions.strategies import PAPER_STRATEGIES
 from ...formats.datasets import demo_election
 from ...formats.results.reader import Reader
+from ...method.audit_methods import audit_method
 from ...simulation.replicates import simulate
 from ...simulation.scenarios import Scenario, make_scenario
 from ...simulation.strategy_charts import plot_strategies
-from ...simulation.workload import Workload, plan
+from ...simulation.workload import Workload, plan, unit_of
 from .chamber import draw_chamber
 from parlaudit.ui.widgets.panel import (
     Canvas,
@@ -46,7 +47,9 @@ from parlaudit.ui.widgets.panel import (
 )
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #e8908575
-def read_upload(files: dict[str, bytes]) -> tuple[Election, list[str], list[str]]:
+def read_upload(
+    files: dict[str, bytes], method: str = "polling"
+) -> tuple[Election, list[str], list[str]]:
     """The election in `files`, how they were understood, and any warnings."""
     with TemporaryDirectory() as scratch:
         folder = Path(scratch, "upload")
@@ -59,10 +62,13 @@ def read_upload(files: dict[str, bytes]) -> tuple[Election, list[str], list[str]
             return text.replace(f"{folder}{os.sep}", "").replace(f"{scratch}{os.sep}", "")
 
         try:
-            election, account = Reader().read(paths[0] if len(paths) == 1 else folder)
+            election, account = Reader().by(method).read(paths[0] if len(paths) == 1 else folder)
         except ParlauditError as refusal:
             hint = "\nTo give options, use planner_widget(read_results(…)) or parlaudit plan."
-            raise ParlauditError(tidy(str(refusal)) + hint * ("--" in str(refusal))) from None
+            hint *= "--" in str(refusal)
+            if len(paths) > 1 or paths[0].suffix == ".zip":
+                hint += "\nFor results by station, choose the method stations before you upload."
+            raise ParlauditError(tidy(str(refusal)) + hint) from None
     return election, [*map(tidy, account.sentences())], [*map(tidy, account.warnings)]
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #5acf9b83
@@ -120,8 +126,9 @@ def totals(workload: Workload) -> str:
     ours, every_seat = workload.totals.iloc[0], workload.totals.iloc[1]
     return tiles(
         {
-            "ballots, median": f"{ours['median']:,.0f}",
-            "ballots, 90th percentile": f"{ours['p90']:,.0f}",
+            f"{workload.unit}, median": f"{ours['median']:,.0f}",
+            f"{workload.unit}, 90th percentile": f"{ours['p90']:,.0f}",
+            **({"ballots to read": f"{ours['ballots']:,.0f}"} if "ballots" in ours else {}),
             "rounds, median": f"{ours['rounds']:,.0f}",
             "floor for any strategy": f"{workload.floor:,.0f}",
             "to certify every seat": f"{every_seat['median']:,.0f}",
@@ -148,7 +155,7 @@ def forecast(workload: Workload, claim: Claim, replicates: int) -> tuple[str, To
     )
     if ours.certified < 1:
         return f"Only {ours.certified:.0%} of audits could certify {claimed}", "warning"
-    return f"Expect about {ours['median']:,.0f} ballots to certify {claimed}", "good"
+    return f"Expect about {ours['median']:,.0f} {workload.unit} to certify {claimed}", "good"
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #52a5472b
 class Answer:
@@ -164,7 +171,8 @@ class Answer:
 
     def find(self, scenario: Scenario, chosen: str) -> Workload:
         """Simulate `scenario` by the `chosen` strategy, and then by the others."""
-        names, runs = dict.fromkeys([chosen, *COMPARED]), []
+        by_ballot = unit_of(scenario.parliament.contests) == "ballots"
+        names, runs = dict.fromkeys([chosen, *(COMPARED if by_ballot else COMPARED[:2])]), []
         self.progress.max, self.progress.value = 2 * len(names), 1
         reveal(self.progress, True)
         try:
@@ -234,7 +242,8 @@ class PlannerView(PlannerLayout):
         """Use the files just uploaded."""
         if files := {file.name: bytes(file.content) for file in self.upload.value}:
             self.upload.value = ()
-            self.use(*read_upload(files))
+            self.use(*read_upload(files, self.choices.method.value))
+            self.files = files
 
     def use(
         self, election: Election, notes: Sequence[str] = (), cautions: Sequence[str] = ()
@@ -242,6 +251,7 @@ class PlannerView(PlannerLayout):
         """Plan for `election` from now on."""
         self.choices.start_from(election)
         self.election, self.cautions = election, list(cautions)
+        self.files: dict[str, bytes] = {}
         title = f"{election.name}: {plural(election.members, 'seat')}, {election.votes:,} votes"
         lines = "".join(f"<p>{escape(note)}</p>" for note in notes)
         self.source.value = f"<h3>{escape(title)}</h3>{lines}"
@@ -266,8 +276,11 @@ class PlannerView(PlannerLayout):
 
     def simulate(self) -> None:
         """Simulate the audit that the controls describe."""
+        method = self.choices.method.value
+        if self.files and not any(map(audit_method(method).suits, self.election.seats)):
+            self.election, _, self.cautions = read_upload(self.files, method)
         claim = self.choices.claim(self.election)
-        scenario = make_scenario(self.election, claim, method=self.choices.method.value)
+        scenario = make_scenario(self.election, claim, method=method)
         workload = self.answer.find(scenario, self.choices.strategy.value)
         self.say(*forecast(workload, claim, self.answer.replicates))
 
