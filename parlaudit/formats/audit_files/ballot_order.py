@@ -15,7 +15,7 @@ from ...common.errors import ParlauditError
 from ...common.names import fold
 from ...election.seats import Candidate, Election, Seat
 from .faults import Faults
-from .manifests import SEAT, SeatFinder
+from .manifests import SeatFinder
 from parlaudit.formats.audit_files.typed_votes import (
     Votes,
     candidate_numbers,
@@ -23,6 +23,7 @@ from parlaudit.formats.audit_files.typed_votes import (
     with_numbers,
 )
 from ..tables.table import Table, read_table
+from ..vocabulary import SEAT_TITLES
 
 # %% ../../../nbs/formats/audit_files/ballot_order.ipynb #16f32a34
 def alphabetical(seat: Seat) -> Seat:
@@ -61,7 +62,7 @@ def candidate_in(table: Table, row: int, votes: Votes) -> int:
 def given_numbers(table: Table, election: Election) -> dict[str, dict[int, int]]:
     """By seat, the number that `table` gives to each place in the list of candidates."""
     finder, seats = SeatFinder(election), {seat.name: Votes(seat) for seat in election.seats}
-    seat_column, number_column = table.column(*SEAT), table.find(*NUMBER)
+    seat_column, number_column = table.column(*SEAT_TITLES), table.find(*NUMBER)
     table.column(*CANDIDATE)
     given: defaultdict[str, dict[int, int]] = defaultdict(dict)
     faults = Faults()
@@ -95,7 +96,7 @@ def numbered(election: Election, order: str | Path | None = None) -> Election:
     """`election`, with candidates numbered as in the file `order`, or else alphabetically."""
     given, source = {}, ""
     if order is not None:
-        table = read_table(order, (*SEAT, *CANDIDATE, *NUMBER))
+        table = read_table(order, (*SEAT_TITLES, *CANDIDATE, *NUMBER))
         given, source = given_numbers(table, election), table.source
     seats, faults = [], Faults()
     for seat in election.seats:
