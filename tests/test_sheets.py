@@ -12,10 +12,13 @@ from cryptorandom.sample import sample_by_index
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parlaudit.audit.paper.sheets import Sheet, read_sheet, sheet_csv, sheet_files
+from parlaudit.audit.entry.returned_sheets import Issued, read_sheet
+from parlaudit.audit.paper.sheets import Sheet, seat_csv, sheet_csv
+from parlaudit.audit.protocol.sampler import seat_order
 from parlaudit.common.errors import ParlauditError
 from parlaudit.election.seats import Candidate, Election, Seat
-from parlaudit.formats.audit_files.manifests import IN_GAP, Batches, Manifest, read_manifest
+from parlaudit.formats.audit_files.manifest_files import read_manifest
+from parlaudit.formats.audit_files.manifests import IN_GAP, Batches, Manifest
 from parlaudit.formats.tables.safe_text import as_cell, csv_bytes, file_stems
 
 CANDIDATES = [Candidate("Zoë Ash", "Red", 600), Candidate("Bay, Jr", "Blue", 400)]
@@ -116,7 +119,7 @@ def test_file_stems_are_distinct_and_portable(names):
 
 NAMES = ["=SUM(A1)", "'=SUM(A1)", "<script>", "../x", "CON", "con", "007", "3-4", "NA", 'a "b", c']
 NAMES += ["Québec", "वाराणसी", "अमरावती", "Total", "seat", " padded ", "two\nlines"]
-SHEETS = [Sheet("8", Seat(name, CANDIDATES), Manifest({}), 3, 4) for name in NAMES]
+SHEETS = [Sheet(Seat(n, CANDIDATES), Manifest({}), 3, seat_order("8", n, 1000, 6)[2:]) for n in NAMES]
 VOTES = [(1,), None, (), (0,)]
 
 
@@ -125,10 +128,9 @@ def cells(data):
 
 
 def test_a_sheet_alone_gives_an_observer_its_draws():
-    files = sheet_files(SHEETS)
-    header, *rows = cells(files.pop("all-seats.csv"))
+    header, *rows = cells(sheet_csv(SHEETS))
     assert header == ["seat", "draw", "ballot", "batch", "position", "vote"]
-    assert [row for data in files.values() for row in cells(data)[1:]] == rows
+    assert [row for data in map(seat_csv, SHEETS) for row in cells(data)[1:]] == rows
     assert set(Counter(row[0] for row in rows).values()) == {4}
     for seat, draw, ballot, *_ in rows:
         assert sample_by_index(1000, int(draw), prng=SHA256(f"8,{seat}"))[-1] == int(ballot)
@@ -173,13 +175,13 @@ def test_sheets_survive_a_spreadsheet(tmp_path, save):
     header, *rows = cells(sheet_csv(SHEETS, dict.fromkeys(NAMES, VOTES)))
     random.Random(0).shuffle(rows)
     save(path := tmp_path / "back", header, rows + rows[:5])
-    found = {(entry.seat, entry.draw): entry.vote for entry in read_sheet(path, SHEETS)}
+    found = {(entry.seat, entry.draw): entry.vote for entry in read_sheet(path, Issued(SHEETS))}
     assert found == {(name, draw): vote for name in NAMES for draw, vote in enumerate(VOTES, 3)}
 
 
 def test_rows_without_a_vote_are_not_yet_drawn(tmp_path):
     (path := tmp_path / "part.csv").write_bytes(sheet_csv(SHEETS, {"CON": VOTES[:2]}))
-    assert [entry[:3] for entry in read_sheet(path, SHEETS)] == [("CON", 3, (1,)), ("CON", 4, None)]
+    assert [entry[:3] for entry in read_sheet(path, Issued(SHEETS))] == [("CON", 3, (1,)), ("CON", 4, None)]
 
 
 def test_spelling_is_fixed_for_old_records():

@@ -17,7 +17,8 @@ from ...common.errors import ParlauditError, whole_number
 from ...common.names import fold
 from ...election.seats import Election, Seat
 from ...formats.audit_files.faults import Faults
-from ...formats.audit_files.manifests import TOTAL, SeatFinder
+from ...formats.audit_files.manifest_files import TOTAL
+from ...formats.audit_files.manifests import SeatFinder
 from ...formats.audit_files.typed_votes import Vote, Votes
 from ...formats.tables.table import Table, read_table
 

@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from .damaged_names import code_page_of, could_be, known_forms
+from .damaged_names import as_unicode, could_be, known_forms
 from .readings import Source
 from ..paper.sheets import COLUMNS, Sheet
 from ...common.errors import ParlauditError
@@ -163,10 +163,10 @@ def remark_columns(table: Table, intake: Intake) -> dict[str, int]:
     return {role: column for role, column in found.items() if column is not None}
 
 
-def file_source(path: Path, stated: Source) -> Source:
-    """`stated`, with the name and hash of the file at `path`."""
-    name = path.name.encode(errors="replace").decode()
-    return stated._replace(file=name, sha256=hashlib.sha256(read_bytes(path)).hexdigest())
+def file_source(name: str, data: bytes, stated: Source) -> Source:
+    """`stated`, with the `name` of a file and the hash of its `data`."""
+    name = name.encode(errors="replace").decode()
+    return stated._replace(file=name, sha256=hashlib.sha256(data).hexdigest())
 
 
 def row_source(row: list[str], columns: dict[str, int], source: Source) -> Source:
@@ -229,15 +229,16 @@ def read_sheet(
     path: str | Path,
     issued: Issued,
     intake: Intake | None = None,
-    stated: Source = Source(),
+    stated: Source | None = None,
     blanks: bool = False,
 ) -> list[Entry]:
     """The entries in a returned file, checked against the draws `issued` so far."""
     intake, path = intake or Intake(), Path(path)
     intake.allow(*COLUMNS, *REMARKS)
-    encoding = code_page_of(read_bytes(path), issued.names())
-    table = intake.table(path, lambda title: key(title) in TITLES, encoding=encoding)
-    columns, source = sheet_columns(table, intake), file_source(path, stated)
+    source = file_source(path.name, data := read_bytes(path), stated or Source())
+    data = data if intake.encoding else as_unicode(data, issued.names())
+    table = intake.table(path, lambda title: key(title) in TITLES, data=data)
+    columns = sheet_columns(table, intake)
     entries: list[Entry] = []
     faults = Faults()
     for place, row in enumerate(table.rows):

@@ -10,10 +10,11 @@ __all__ = ['State', 'Plans', 'NewDraws', 'ClosedRound', 'Correction', 'EnteredCo
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
+from ..entry.readings import Reading, Readings
 from .conclusion import Conclusion
 from parlaudit.audit.protocol.hand_counts import (
     HandCount,
@@ -26,8 +27,8 @@ from .seat_plans import SeatPlan
 from .seat_samples import Progress, SeatSample
 from .terms import Terms, seat_cell
 from ..storage.record import Json, Step
-from ..wording import listing
 from ...common.errors import ParlauditError
+from ...common.wording import listing
 from ...extensions.seat_models import parliament_of
 from ...extensions.strategies import as_scheme
 from ...extensions.tandem import Standing, Tandem, toward_every_seat
@@ -143,6 +144,7 @@ class AuditProtocol(ABC):
         self.rounds: list[ClosedRound] = []
         self.corrections: list[Correction] = []
         self.counts: dict[int, EnteredCount] = {}
+        self.readings = Readings(terms.double_entry)
         self._conclude()
 
     # What each protocol settles for itself.
@@ -311,7 +313,19 @@ class AuditProtocol(ABC):
             if changed:
                 change = self.round, sample.seat.name, draw, sample.votes[draw], vote
                 self.corrections.append(Correction(*change, str(reason), struck))
+            if struck:
+                self.readings.waiting.pop((seat, draw), None)
+            elif draw not in sample.votes:
+                self.readings.release(self.round, (seat, draw), vote, reason)
         sample.enter(votes, withdrawn)
+
+    def take_readings(self, readings: Sequence[Reading]) -> None:
+        """Note who read what. This comes before the votes that the `readings` lead to."""
+        for (seat, draw), _, _ in readings:
+            if objection := vote_objection(self.samples[seat], draw, False, False):
+                raise ParlauditError(f"Draw {draw} in {self.samples[seat].seat.name} {objection}.")
+        scored = [(s, draw) for (s, draw), _, _ in readings if draw in self.samples[s].votes]
+        self.readings.take(self.round, readings, scored)
 
     def hand_count(self, counts: Mapping[int, HandCount], reason: str | None) -> None:
         """Enter full counts, by seat. With a `reason`, they may replace earlier ones."""
@@ -368,6 +382,7 @@ class AuditProtocol(ABC):
                 self.finish(sample, ends[seat])
             sample.leave_round()
         self.open = self.catching_up = False
+        self.readings.waiting.clear()
         self._conclude()
         if not whole:
             conclusion.standing = Standing(conclusion.standing.seats, before)
@@ -382,6 +397,6 @@ class AuditProtocol(ABC):
         for name in ("seeds", "sheets", "rounds", "corrections", "counts"):
             setattr(twin, name, copy.copy(getattr(self, name)))
         twin.samples = [sample.copy() for sample in self.samples]
-        twin.conclusion = self.conclusion.copy()
+        twin.conclusion, twin.readings = self.conclusion.copy(), self.readings.copy()
         twin.conclusion.follow(twin.samples)
         return twin

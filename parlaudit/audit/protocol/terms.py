@@ -194,7 +194,12 @@ class Terms:
         self.rehearsal: bool = data["rehearsal"]
         self.sources: list[Json] = data["sources"]
         self.warnings: list[str] = data["warnings"]
+        self.double_entry: bool = data.get("double_entry", False)
+        self.paper_numbers: bool = data.get("paper_numbers", False)
+        self.reading: Json = data.get("reading", {})
         self.election, tallies = self._read_election()
+        self.title: str = data.get("title", self.election.name)
+        self.date: str | None = data.get("date")
         won, stored = self.claim.require(self.election), json.loads(step.read("audited.json"))
         if [seat.name for seat in won] != [terms["seat"] for terms in stored["seats"]]:
             raise ParlauditError("The seats under audit are not those reportedly won.")
@@ -241,6 +246,19 @@ class Terms:
         if not self._step.has("manifest.csv"):
             return Manifest({})
         return Manifest.from_csv(self._step.read("manifest.csv"))
+
+    @property
+    def name(self) -> str:
+        """The title and date that sheets and reports carry."""
+        return f"{self.title} · {self.date}" if self.date else self.title
+
+    def imprints(self, seat: SeatTerms, ballots: Sequence[int]) -> list[str]:
+        """What is printed on each of `ballots`. The list is empty if the records do not say."""
+        if not self._step.has(name := (seat.records or "records").replace("records", "imprints")):
+            return []
+        return SeatRecords.from_bytes(seat.model.seat, b"", self._step.read(name)).imprints_of(
+            ballots
+        )
 
     def records(self, seat: SeatTerms) -> SeatRecords | None:
         """The cast vote records of `seat`, if it is audited by comparison."""

@@ -40,6 +40,10 @@ class Ballots:
         """Whether the manifest has `unit`. If not, it is missing from the start."""
         return unit <= self.terms.listed
 
+    def locate(self, terms: Terms, unit: int) -> tuple[str, int]:
+        """The batch that holds `unit`, and its position there."""
+        return terms.manifest.batches(self.seat).locate(unit)
+
     def records(self, terms: Terms, units: Sequence[int]) -> list[Vote]:
         """What the count recorded for each of `units`, or `None` where it recorded nothing."""
         records = terms.records(self.terms)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..protocol.shared_rules import AuditProtocol, EnteredCount
-from ..wording import listing, percent, plural
+from ...common.wording import listing, percent, plural
 from ...method.majority import risk_of
 from ...method.rounds import AuditState
 

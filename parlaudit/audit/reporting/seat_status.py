@@ -14,22 +14,22 @@ from scipy.special import logsumexp
 
 from ..protocol.hand_counts import in_doubt
 from ..protocol.seat_samples import SeatSample
-from ..wording import plural
+from ...common.wording import plural
 from ...method.seat_evidence import SeatProcess
 
 # %% ../../../nbs/audit/reporting/seat_status.ipynb #3cdbe236
 RARE = 0.05
 
 
-def contradicts(process: SeatProcess) -> bool:
-    """Whether the sample is against the reported winner, by more than chance would explain."""
+def contradicts(process: SeatProcess, seats: int = 1) -> bool:
+    """Whether the sample is against the reported winner, by more than chance in so many `seats`."""
     contest, theta = process.contest, np.geomspace(1e-4, 1e2, 60)
     if not process.draws or process.log_e == math.inf:
         return False
     for assertion in np.flatnonzero(process.total <= process.draws / 2):
         exponents = -np.outer(theta, contest.assorters[assertion])
         each = logsumexp(exponents, axis=1, b=contest.counts / contest.size)
-        if (theta * process.total[assertion] + process.draws * each).min() < math.log(RARE):
+        if (theta * process.total[assertion] + process.draws * each).min() < math.log(RARE / seats):
             return True
     return False
 
@@ -65,17 +65,17 @@ class SeatStatus:
         )
 
 # %% ../../../nbs/audit/reporting/seat_status.ipynb #0d4af995
-def is_flagged(sample: SeatSample) -> bool:
+def is_flagged(sample: SeatSample, seats: int) -> bool:
     """Whether the sample or a full count contradicts the seat's result, or each other."""
     if sample.lost:
         return True
     if sample.count is not None:
         return sample.lost is None or in_doubt(sample.terms, sample.count, sample.random_votes())
-    return sample.lost is None and contradicts(sample.progress.process)
+    return sample.lost is None and contradicts(sample.progress.process, seats)
 
 
-def seat_status(sample: SeatSample, certified: bool) -> SeatStatus:
-    """The status of the seat of `sample`. A full count overrules its being `certified`."""
+def seat_status(sample: SeatSample, certified: bool, seats: int = 1) -> SeatStatus:
+    """The status of the seat of `sample`, one of `seats`. A full count overrules its being `certified`."""
     progress, plan = sample.progress, sample.plan
     return SeatStatus(
         name=sample.seat.name,
@@ -89,5 +89,5 @@ def seat_status(sample: SeatSample, certified: bool) -> SeatStatus:
         certified=certified and sample.won is not False,
         counted=sample.won is not None,
         won=sample.won,
-        flagged=is_flagged(sample),
+        flagged=is_flagged(sample, seats),
     )

@@ -12,13 +12,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..entry.readings import Delivery, Resolution
 from ..protocol.shared_rules import AuditProtocol, ClosedRound, Correction, State
 from ..protocol.terms import Terms
 from .reliance import ONE_SEED, Reliance, reliance_of, seed_warnings
 from .seat_status import SeatStatus, seat_status
 from ..storage.record import Step
-from ..wording import listing, percent, plural
 from ...common.html_tables import html_table, html_text
+from ...common.wording import listing, percent, plural
 
 # %% ../../../nbs/audit/reporting/status.ipynb #1c40c941
 REHEARSAL = "REHEARSAL: the ballots are simulated, and nothing here is evidence about an election."
@@ -60,6 +61,9 @@ class Status:
     faults: tuple[str, ...] = ()
     seed_due: bool = False
     stuck: str | None = None  # why no further round can be drawn, if none can
+    deliveries: tuple[Delivery, ...] = ()  # who read how many ballots, and when
+    resolutions: tuple[Resolution, ...] = ()  # disagreements between readers, as settled
+    remarks: tuple[str, ...] = field(default=(), compare=False)  # on the sheets just given
 
     @property
     def rehearsal(self) -> bool:
@@ -94,6 +98,7 @@ class Status:
     def words(self) -> str:
         """The status in plain words, a sentence or two to a line."""
         lines = [*[REHEARSAL] * self.rehearsal, *verdict(self), *findings(self), *flags(self)]
+        lines = [*(f"Warning: {remark}" for remark in self.remarks), *lines]
         return "\n".join([*lines, next_move(self), f"Fingerprint: {self.fingerprint}"])
 
     def as_json(self) -> dict[str, Any]:
@@ -210,7 +215,8 @@ def status_of(protocol: AuditProtocol, steps: Sequence[Step], faults: Sequence[s
     """The status of `protocol`, which was made by `steps`."""
     standing, state = protocol.conclusion.standing, protocol.state
     certified = frozenset() if faults else standing.seats
-    seats = tuple(seat_status(x, seat in certified) for seat, x in enumerate(protocol.samples))
+    samples = protocol.samples
+    seats = tuple(seat_status(x, s in certified, len(samples)) for s, x in enumerate(samples))
     most = protocol.parliament.members - sum(sample.lost or 0 for sample in protocol.samples)
     stuck = protocol.plan_due("close")  # still due only if the plan last committed was empty
     return Status(
@@ -228,6 +234,8 @@ def status_of(protocol: AuditProtocol, steps: Sequence[Step], faults: Sequence[s
         corrections=tuple(protocol.corrections),
         steps=tuple(steps),
         reliance=reliance_of(protocol),
+        deliveries=tuple(protocol.readings.deliveries),
+        resolutions=tuple(protocol.readings.resolutions),
         faults=tuple(faults),
         seed_due=protocol.seed_due and not (stuck or protocol.refuted),
         stuck=str(protocol.nothing_to_draw()) if stuck else None,

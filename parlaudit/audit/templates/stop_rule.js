@@ -48,6 +48,11 @@ const StopRule = (() => {
       return reportedStake(trust, stories, unit, mu);
     },
 
+    list(bet, race) {
+      const stake = BETS.margin(bet, race);
+      return stake / (1 + Math.max(1 - race.upper, 0) * stake);
+    },
+
     comparison({ trust, scale }, { draws, total, upper, lead, mu }) {
       const match = upper / 2;
       const errors = Math.max(draws - total / match, 0), fatal = (draws * lead) / match;

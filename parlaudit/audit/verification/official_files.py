@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from ..protocol.terms import Terms
-from ..wording import listing
 from ...common.errors import ParlauditError
+from ...common.wording import listing
 from ...election.claims import Claim
 from ...election.seats import Candidate, Election, Seat
 from ...extensions.voting.rule_interface import rule_of

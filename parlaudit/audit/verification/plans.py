@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from ..protocol.conclusion import Conclusion
 from ..protocol.seat_plans import SeatPlan
 from ..protocol.shared_rules import AuditProtocol, Plans
-from ..wording import listing
+from ...common.wording import listing
 from ...extensions.planning.planner import PLANNER_VERSION, Planned
 from ...extensions.seat_models import parliament_of
 

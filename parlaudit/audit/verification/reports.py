@@ -21,8 +21,8 @@ from ..reporting.reliance import ONE_SEED
 from ..reporting.report import chart_names, evidence, report_data, report_page
 from ..reporting.status import Status
 from ..storage.record import Json, Step, unix
-from ..wording import percent
 from ...common.errors import ParlauditError
+from ...common.wording import percent
 
 # %% ../../../nbs/audit/verification/reports.ipynb #9dcd5c8b
 AGAIN = "It is only a copy made from the record: write the report again."

@@ -13,16 +13,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..entry.returned_sheets import Issued, read_sheet
 from ..paper.retrieval_lists import issued_sheets
-from ..paper.sheets import read_sheet
 from ..protocol.shared_rules import AuditProtocol
 from ..protocol.terms import Terms
 from ..reporting.status import Status, status_of
 from ..storage.record import Record
 from ..storage.working_copies import changed_copies
 from .whole_record import CheckingReader
-from ..wording import listing
 from ...common.errors import ParlauditError
+from ...common.wording import listing
 from ...election.seats import Election
 
 # %% ../../../nbs/audit/verification/verify.ipynb #2366a4bd
@@ -93,7 +93,9 @@ def find_fingerprint(record: Record, fingerprint: str) -> str:
 def is_filled_sheet(path: Path, protocol: AuditProtocol) -> bool:
     """Whether `path` is a sheet with votes typed into it."""
     with suppress(ParlauditError):
-        return any(entry.vote is not None for entry in read_sheet(path, issued_sheets(protocol)))
+        return any(
+            entry.vote is not None for entry in read_sheet(path, Issued(issued_sheets(protocol)))
+        )
     return False
 
 

@@ -94,16 +94,16 @@ class Intake:
         return wanted
 
     def table(
-        self, file: Path, known: Known, header_row: int | None = None, encoding: str | None = None
+        self, file: Path, known: Known, header_row: int | None = None, data: bytes | None = None
     ) -> Table:
-        """The table in `file`, whose header has titles that are `known` or named."""
+        """The table in `file`, or in its `data`, under titles that are `known` or named."""
         named = {key(title) for titles in self.columns.values() for title in titles}
-        if self.encoding and not guess_encoding(read_bytes(file)).startswith("utf"):
-            encoding = self.encoding
+        data = read_bytes(file) if data is None else data
+        legacy = self.encoding and not guess_encoding(data).startswith("utf")
         table = read_table(
-            file,
+            (file.name, data),
             lambda title: known(title) or key(title) in named,
-            encoding=encoding,
+            encoding=self.encoding if legacy else None,
             header_row=header_row,
         )
         for warning in table.warnings:
