@@ -54,7 +54,9 @@ def drop_live_views(notebook: nbformat.NotebookNode) -> bool:
     """Leave only each widget's picture, or nothing if it has none. Say whether there were any."""
     found = False
     for cell in notebook.cells:
-        for output in [each for each in cell.get("outputs", ()) if LIVE_WIDGET in each.get("data", ())]:
+        for output in [
+            each for each in cell.get("outputs", ()) if LIVE_WIDGET in each.get("data", ())
+        ]:
             del output.data[LIVE_WIDGET]
             if "image/png" not in output.data:
                 cell.outputs.remove(output)

@@ -119,7 +119,9 @@ def test_file_stems_are_distinct_and_portable(names):
 
 NAMES = ["=SUM(A1)", "'=SUM(A1)", "<script>", "../x", "CON", "con", "007", "3-4", "NA", 'a "b", c']
 NAMES += ["Québec", "वाराणसी", "अमरावती", "Total", "seat", " padded ", "two\nlines"]
-SHEETS = [Sheet(Seat(n, CANDIDATES), Manifest({}), 3, seat_order("8", n, 1000, 6)[2:]) for n in NAMES]
+SHEETS = [
+    Sheet(Seat(n, CANDIDATES), Manifest({}), 3, seat_order("8", n, 1000, 6)[2:]) for n in NAMES
+]
 VOTES = [(1,), None, (), (0,)]
 
 
@@ -181,7 +183,10 @@ def test_sheets_survive_a_spreadsheet(tmp_path, save):
 
 def test_rows_without_a_vote_are_not_yet_drawn(tmp_path):
     (path := tmp_path / "part.csv").write_bytes(sheet_csv(SHEETS, {"CON": VOTES[:2]}))
-    assert [entry[:3] for entry in read_sheet(path, Issued(SHEETS))] == [("CON", 3, (1,)), ("CON", 4, None)]
+    assert [entry[:3] for entry in read_sheet(path, Issued(SHEETS))] == [
+        ("CON", 3, (1,)),
+        ("CON", 4, None),
+    ]
 
 
 def test_spelling_is_fixed_for_old_records():

@@ -202,7 +202,9 @@ def gains_from_hiding(k, audits):
         for organiser in (honest, hider):
             organiser.run(rounds=1)
         pairs = zip(honest.audit.samples, hider.audit.samples, strict=True)
-        gains += [math.exp(b.process.log_e) - math.exp(a.process.log_e) for a, b in pairs if a.votes]
+        gains += [
+            math.exp(b.process.log_e) - math.exp(a.process.log_e) for a, b in pairs if a.votes
+        ]
     return np.array(gains)
 
 

@@ -102,7 +102,9 @@ def test_a_record_that_does_not_replay_is_not_verified_either(records):
 
 def test_corrections_are_stated_beside_the_verdict(records):
     found = records("verify many-corrections")
-    assert found["verified"] and f"{found['reliance']['corrections']} votes changed" in found["said"]
+    assert (
+        found["verified"] and f"{found['reliance']['corrections']} votes changed" in found["said"]
+    )
 
 
 def test_a_plan_names_its_planner_and_one_that_we_lack_is_not_passed(records):
@@ -119,7 +121,9 @@ def test_a_plan_names_its_planner_and_one_that_we_lack_is_not_passed(records):
 @pytest.mark.slow
 @pytest.mark.parametrize("core", ["Nehalem", "Prescott"])
 def test_ties_verify_with_the_arithmetic_of_an_older_processor(records, core):
-    lines = [f"S{n},Ash,Oak,{v}\nS{n},Bay,Elm,{100 - v}\n" for n, v in enumerate([57, 76] * 3 + [57])]
+    lines = [
+        f"S{n},Ash,Oak,{v}\nS{n},Bay,Elm,{100 - v}\n" for n, v in enumerate([57, 76] * 3 + [57])
+    ]
     Path("tied.csv").write_text("seat,candidate,party,votes\n" + "".join(lines))
     records("init T tied.csv --threshold 5")
     records(f"seed T {SEED}")

@@ -29,7 +29,9 @@ REFUSALS = {
     "between 0 and 1": lambda: pa.supermajority([70, 30], 66),
     "candidates from 0 to 1": lambda: pa.approval({(0, 2): 5}, candidates=2),
     "no strategy": lambda: as_scheme("greedy"),
-    "Cove won, after the elimination of Ash, then Bay": lambda: Runoff.checked(RANKED, {0}, [FINAL]),
+    "Cove won, after the elimination of Ash, then Bay": lambda: Runoff.checked(
+        RANKED, {0}, [FINAL]
+    ),
     "35 votes for it and 45 against": lambda: Runoff.checked(RANKED, {0}, [OUTLASTS, Ahead(0, 1)]),
     "malformed": lambda: Runoff.from_json([{"winner": 0}], RANKED, {0}),
     "do not rule out": lambda: runoff_assertions(replace(RANKED, assertions=(FINAL,)), {0}),

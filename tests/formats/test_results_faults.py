@@ -84,7 +84,9 @@ def test_read_right(name, flags, right, warning):
 )
 def test_a_refusal_lists_the_answers_with_what_each_really_gives(edited, name, changes, answers):
     path = edited(name, *changes)
-    offered = re.findall(r"(--(?:where|column) [^()]*) \(gives (\d+) seats?, ([\d,]+) votes", refusal(path))
+    offered = re.findall(
+        r"(--(?:where|column) [^()]*) \(gives (\d+) seats?, ([\d,]+) votes", refusal(path)
+    )
     assert all(any(answer in flags for flags, *_ in offered) for answer in answers)
     for flags, seats, votes in offered:
         found = figures(path, flags)[0]
