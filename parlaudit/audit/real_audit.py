@@ -467,9 +467,21 @@ class Audit:
             write_copies(self.folder, files, overwrite=True)
         return self.folder / "report.html"
 
-    def verify(self, *fingerprints: str) -> Verification:
-        """Recompute everything from the folder, which must have had each of `fingerprints`."""
-        return verify(self.folder, *fingerprints)
+    def verify(
+        self,
+        *fingerprints: str,
+        results: Election | None = None,
+        manifest: PathLike | None = None,
+        records: PathLike | None = None,
+        strict: bool = False,
+    ) -> Verification:
+        """Recompute everything from the folder, which must have had each of `fingerprints`.
+
+        The record is also compared with the official `results`, `manifest` and `records` if they
+        are given. Whatever does not match, or could not be checked, raises `ParlauditError`.
+        With a seed for each round any plan is valid, but `strict` asks that it be this version's.
+        """
+        return verify(self.folder, fingerprints, results, manifest, records, strict)
 
     def __repr__(self) -> str:
         return self.status().words()

@@ -204,7 +204,10 @@ class AuditProtocol(ABC):
     def require_running(self) -> None:
         """Refuse if the claim has failed."""
         if self.refuted:
-            raise ParlauditError("The audit has ended: full counts do not confirm the claim.")
+            raise ParlauditError(
+                "The audit has ended: full counts do not confirm the claim. If a count was a slip, "
+                "enter it again with a --reason."
+            )
 
     def require_drawable(self) -> None:
         """Refuse unless the next round has its seed, and the last one is closed."""

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['conclusion', 'limits', 'first_choices', 'standing', 'seat_details', 'correction_data', 'entries_data', 'report_data',
-           'evidence', 'charts', 'render_report']
+           'evidence', 'chart_names', 'weakest', 'charts', 'report_page', 'render_report']
 
 # %% ../../../nbs/audit/reporting/report.ipynb #406bb4a9
 import json
@@ -74,15 +74,25 @@ def limits(status: Status) -> Iterator[str]:
         yield "It assumes that the manifest counts every ballot, independently of the tally."
     else:
         yield "It had no manifest, so it could not detect ballots that the results leave out."
-    if any(step.kind == "count" for step in status.steps):
+    if counted := any(step.kind == "count" for step in status.steps):
+        yield "It assumes that the hand counts are accurate."
+    if status.terms.seeds == "once":
+        if counted:
+            yield (
+                "With one seed, it assumes that nobody chose which seats to count by hand, or "
+                "when, by looking at ballots that had not yet been scored."
+            )
         yield (
-            "It assumes that the hand counts are accurate, and that nobody chose which seats to "
-            "count, or when, by looking at ballots that had not yet been scored."
+            "It assumes that the first step's files were published before the seed was drawn, and "
+            "that the seed was random. The record alone cannot prove either."
         )
-    yield (
-        "It assumes that the first fingerprint was published before the seed was drawn, and that "
-        "the seed was random. The record alone cannot prove either."
-    )
+    else:
+        yield (
+            "It assumes that each round's plan was published before that round's dice were rolled, "
+            "and that each seed was random. The record alone cannot prove either."
+        )
+    if status.reliance.missing:
+        yield "It assumes that no ballot which could have been found was called missing."
 
 # %% ../../../nbs/audit/reporting/report.ipynb #7e05c653
 def first_choices(terms: SeatTerms, count: Mapping[Vote, int]) -> dict[str, int]:
@@ -191,8 +201,18 @@ def evidence(log_e: float | None) -> str:
     return f"{math.exp(log_e):,.{max(0, 2 - math.floor(log_e / math.log(10)))}f}"
 
 
-def charts(status: Status, data: Json, k: int) -> dict[str, str]:
-    """Those charts that have something to show."""
+def chart_names(status: Status) -> list[str]:
+    """The charts that have something to show."""
+    return ["risk"] * bool(status.rounds) + ["evidence", "work"] * bool(status.ballots)
+
+
+def weakest(status: Status) -> int:
+    """How many reported members must be wrong for the claim to be."""
+    return status.terms.members - status.terms.claim.threshold + 1
+
+
+def charts(status: Status, data: Json) -> dict[str, str]:
+    """Each of those charts, as the address of an image."""
     limit, marked, made = status.terms.claim.risk_limit, status.rehearsal, {}
     flagged = np.array([seat.flagged for seat in status.seats])
     with matplotlib.style.context("default"):
@@ -203,25 +223,29 @@ def charts(status: Status, data: Json, k: int) -> dict[str, str]:
             log_e = np.array([seat.log_evidence for seat in status.seats])
             margins, draws = np.array([(s["margin"], s["draws"]) for s in data["seats"]], float).T
             contested = ~np.isnan(margins)
-            made["evidence"] = evidence_chart(log_e, flagged, k, limit, marked)
+            made["evidence"] = evidence_chart(log_e, flagged, weakest(status), limit, marked)
             made["work"] = work_chart(
                 margins[contested], draws[contested], flagged[contested], marked
             )
         return {name: as_uri(axes) for name, axes in made.items()}
 
 
-def render_report(status: Status, protocol: AuditProtocol) -> dict[str, str]:
-    """The text of `report.html` and of `report.json`."""
-    data = report_data(status, protocol)
-    k = status.terms.members - status.terms.claim.threshold + 1
-    page = TEMPLATES.get_template("report.html").render(
+def report_page(status: Status, data: Json, images: Mapping[str, str]) -> str:
+    """The page that shows `data`, with these `images` for its charts."""
+    return TEMPLATES.get_template("report.html").render(
         data,
-        k=k,
-        charts=charts(status, data, k),
+        k=weakest(status),
+        charts=images,
         name=status.terms.name,
         listing=listing,
         percent=percent,
         evidence=evidence,
     )
+
+
+def render_report(status: Status, protocol: AuditProtocol) -> dict[str, str]:
+    """The text of `report.html` and of `report.json`."""
+    data = report_data(status, protocol)
     text = json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False)
+    page = report_page(status, data, charts(status, data))
     return {"report.html": page, "report.json": text + "\n"}

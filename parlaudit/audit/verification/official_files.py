@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..entry.first_step import intake_for
 from ..protocol.terms import Terms
 from ...common.errors import ParlauditError
 from ...common.wording import listing
@@ -19,7 +20,7 @@ from ...election.claims import Claim
 from ...election.seats import Candidate, Election, Seat
 from ...extensions.voting.rule_interface import rule_of
 from ...formats.audit_files.cvr_files import read_records
-from ...formats.audit_files.manifests import read_manifest
+from ...formats.audit_files.manifest_files import read_manifest
 
 # %% ../../../nbs/audit/verification/official_files.ipynb #2ac6d279
 def seat_facts(seat: Seat, claim: Claim) -> dict[str, Any]:
@@ -55,12 +56,13 @@ def results_faults(terms: Terms, official: Election) -> Iterator[str]:
 # %% ../../../nbs/audit/verification/official_files.ipynb #551c5aaf
 def manifest_faults(terms: Terms, path: str | Path) -> Iterator[str]:
     """Where the recorded manifest is not the one at `path`."""
-    official = read_manifest(path, terms.election, [each.model.seat for each in terms.seats])
+    won = [each.model.seat for each in terms.seats]
+    official = read_manifest(path, terms.election, won, intake_for("manifest", terms.reading))
     if not terms.manifest.seats:
         yield "The audit was begun without a manifest."
         return
     differing = []
-    for seat in (each.model.seat for each in terms.seats):
+    for seat in won:
         stated, due = (manifest.batches(seat) for manifest in (terms.manifest, official))
         if (list(stated.names), list(stated.counts)) != (list(due.names), list(due.counts)):
             differing.append(seat.name)
@@ -70,7 +72,8 @@ def manifest_faults(terms: Terms, path: str | Path) -> Iterator[str]:
 # %% ../../../nbs/audit/verification/official_files.ipynb #2384ccf1
 def differing_records(terms: Terms, path: str | Path, election: Election) -> list[str]:
     """The seats whose stored records are not those at `path`, read for `election`."""
-    official, differing = read_records(path, election, terms.manifest), []
+    intake, differing = intake_for("records", terms.reading), []
+    official = read_records(path, election, terms.manifest, intake)
     imprinted = terms.seeds != "once"  # release 0.1.0 kept no imprints
     for each in terms.seats:
         seat = each.model.seat

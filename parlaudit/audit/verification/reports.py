@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ..paper.printed_pages import TEMPLATES
-from ..protocol.seat_samples import SeatSample
+from ..protocol.shared_rules import AuditProtocol
 from ..reporting.reliance import ONE_SEED
 from ..reporting.report import chart_names, evidence, report_data, report_page
 from ..reporting.status import Status
@@ -131,11 +131,9 @@ def released_differences(stated: Json, found: Json, page: str) -> Iterator[str]:
             yield f'says "{re.sub("<[^>]*>", "", line)[:200]}", which the record does not bear out'
 
 # %% ../../../nbs/audit/verification/reports.ipynb #7be874ae
-def report_faults(
-    report: WrittenReport, status: Status, samples: Sequence[SeatSample]
-) -> list[str]:
-    """Where `report` departs from the `status` and `samples` at its step."""
-    stated, found = report.data, json.loads(json.dumps(report_data(status, samples)))
+def report_faults(report: WrittenReport, status: Status, protocol: AuditProtocol) -> list[str]:
+    """Where `report` departs from the `status` and `protocol` at its step."""
+    stated, found = report.data, json.loads(json.dumps(report_data(status, protocol)))
     pages = [report_page(status, found, dict.fromkeys(chart_names(status), ""))]
     try:
         if status.steps[0].format == 1 and "reliance" not in (stated or {}):

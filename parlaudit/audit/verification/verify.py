@@ -139,7 +139,7 @@ class FolderCheck:
 
         report = WrittenReport(self.folder)
         then = self.status_at(report.step(self.steps).number)
-        self.faults += report_faults(report, then, self.reader.protocol.samples)
+        self.faults += report_faults(report, then, self.reader.protocol)
         self.checked.append("report")
         if len(then.steps) < len(self.steps):
             now = self.status_at(len(self.steps))
@@ -171,8 +171,12 @@ def verify(
     results: Election | None = None,
     manifest: Source = None,
     records: Source = None,
+    strict: bool = False,
 ) -> Verification:
-    """Recompute the audit in `folder`, and refuse it unless everything matches."""
+    """Recompute the audit in `folder`, and refuse it unless everything matches.
+
+    If `strict`, every plan must be this version's, even where any plan would be valid.
+    """
     record = Record.existing(folder)
     notes = [find_fingerprint(record, fingerprint) for fingerprint in fingerprints]
     check = FolderCheck(record)
@@ -180,7 +184,9 @@ def verify(
     check.status_at(len(record.steps))
     protocol, differences = check.reader.protocol, check.reader.plan_differences
     notes += [*check.notes, *check_copies(folder, protocol)]
-    if protocol.any_plan_is_valid:
+    if protocol.any_plan_is_valid and strict:
+        check.faults += differences
+    elif protocol.any_plan_is_valid:
         notes += [
             f"{line} Any plan that is fixed before its seed is valid." for line in differences
         ]

@@ -17,7 +17,7 @@ import typer
 
 from ...common.errors import ParlauditError
 from ...common.wording import listing
-from ..results_options import Results, load_results
+from ..results_options import OfficialResults, Results, load_results, official_results
 from ..scenario_options import MethodName
 from ..terminal import AsJson, Output, Seed, expand
 
@@ -410,10 +410,22 @@ def report(folder: Folder, as_json: AsJson = False) -> None:
     paths = {"html": str(page.absolute()), "json": str(data.absolute())}
     show(audit.status(), as_json, f"Wrote {page} and {data}.", **paths)
 
-
+# %% ../../../nbs/ui/commands/audit.ipynb #d0118e13
 @group.command()
+@expand("results", official_results)
 def verify(
     folder: Folder,
+    results: OfficialResults | None,
+    path: Annotated[
+        Path | None,
+        typer.Option("--results", metavar="FILE", help="The official results, to compare with."),
+    ] = None,
+    manifest: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The official manifest, to compare with.")
+    ] = None,
+    records: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The cast vote records, to compare with.")
+    ] = None,
     fingerprint: Annotated[
         list[str] | None, typer.Option(help="A published fingerprint that the record must have.")
     ] = None,
@@ -422,12 +434,21 @@ def verify(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Recompute every draw, plan and statistic from the folder alone."""
-    from parlaudit.audit.verification.verify import verify
+    """Recompute every draw, plan and statistic, and the report. Pass only if all of it matches."""
+    from parlaudit.audit.verification.verify import NotVerified
 
-    result, output = verify(folder, *fingerprint or ()), Output(as_json)
-    if strict and not result.plans_match:
-        raise ParlauditError("\n".join(["A plan does not match.", *result.notes]))
+    output = Output(as_json)
+    try:
+        audit = opened(folder)
+        files = {"manifest": manifest, "records": records}
+        election = results(audit.claim) if results else None
+        result = audit.verify(*fingerprint or (), results=election, strict=strict, **files)
+    except NotVerified as failure:
+        output.say(failure.verification.words())
+        output.result(failure.verification.as_json())
+        raise
+    except (ParlauditError, OSError) as refusal:
+        output.result({"verified": False, "faults": [str(refusal)]})
+        raise
     output.say(result.words())
-    verdict = {"verified": True, "plans_match": result.plans_match, "notes": result.notes}
-    output.result(result.status.as_json() | verdict)
+    output.result(result.as_json())
