@@ -1,16 +1,17 @@
 """The order of the pages, as `contents.toml` gives it."""
 
+from fnmatch import fnmatchcase
+
 Contents = dict[str, list[str]]
 
 
 def arrange(pages: list[str], *tables: Contents) -> list[Contents]:
-    """`tables` with each `folder/*` replaced by the `pages` in it that are not named elsewhere."""
+    """`tables` with each pattern replaced by the `pages` it matches that are not named elsewhere."""
     entries = [entry for table in tables for listed in table.values() for entry in listed]
     placed: Contents = {entry: [] for entry in entries if entry.endswith("*")}
     for page in sorted(set(pages) - set(entries)):
-        placed[max((entry for entry in placed if page.startswith(entry[:-1])), key=len)].append(
-            page
-        )
+        matching = (pattern for pattern in placed if fnmatchcase(page, pattern))
+        placed[max(matching, key=len)].append(page)
     return [
         {
             title: [page for entry in listed for page in placed.get(entry, [entry])]

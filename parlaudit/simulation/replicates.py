@@ -74,7 +74,7 @@ class Simulation:
         summary = self.summary()
         return html_table(summary, {"certified": ".1%"}, rows=len(summary))
 
-
+# %% ../../nbs/simulation/replicates.ipynb #1b5cad25
 def tabulate(outcomes: Mapping[tuple[str, int], Outcome], names: Sequence[str]) -> Simulation:
     """Tables of `outcomes`, which are keyed by strategy and replicate."""
     keys, results = (
@@ -126,7 +126,7 @@ def named_schemes(strategies: Strategies, batch: int | None = None) -> dict[str,
             raise ParlauditError(f"Two strategies are called {scheme.name}; name them in a dict.")
     return schemes
 
-
+# %% ../../nbs/simulation/replicates.ipynb #f1c943a5
 def run_replicate(
     scenario: Scenario,
     schemes: Sequence[Scheme],
@@ -141,7 +141,7 @@ def run_replicate(
     urns = partial(urns_for, parliament.contests, scenario.truth, seed, replicate)
     return [run_audit(parliament, scheme, urns(), bet, trajectory, engine) for scheme in schemes]
 
-
+# %% ../../nbs/simulation/replicates.ipynb #a6398293
 def simulate(
     scenario: Scenario | Parliament | Election,
     strategies: Strategies = "planned",

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..common.names import fold
-from ..election.claims import Claim
+from ..election.claims import Claim, advice
 from ..election.seats import Election, Seat
 from ..formats.results.account import counted, some
 from .terminal import Output
@@ -111,7 +111,7 @@ class Overview(PlainFacts):
             return f"{start} and needs {claim.threshold:,}: {won - claim.threshold:,} to spare."
         return (
             f"{start}, {claim.threshold - won:,} short of {claim.threshold:,}: no majority to "
-            f"audit. {claim.advice(self.election)}"
+            f"audit. {advice(claim, self.election)}"
         )
 
     def show(self, out: Output, closest: int) -> None:

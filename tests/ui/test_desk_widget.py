@@ -2,7 +2,7 @@
 
 import pytest
 
-from parlaudit import Audit, Candidate, Election, Seat
+from parlaudit import Audit, Candidate, Election, Seat, read_results
 from parlaudit.ui.widgets.desk_widget import DeskView
 
 DICE = "31415926535897932384"
@@ -65,6 +65,40 @@ def test_an_audit_of_several_rounds_runs_from_the_desk(seeds, tmp_path):
     assert status.round > 1 and rolled == (1 if seeds == "once" else status.round)
     assert "is certified" in said(view) and not offered(view)
     assert "Vale<b>" not in view.summary.value
+
+
+def test_a_district_of_lists_runs_from_the_desk(tmp_path):
+    (path := tmp_path / "lists.csv").write_text(
+        "district,seats,party,votes\nHill,3,Oak,700\nHill,3,Elm,300\n"
+    )
+    audit = Audit.init(tmp_path / "audit", read_results(path, voting="dhondt"))
+    view, rolled = DeskView(audit.folder), 0
+    while "Set the seed" in offered(view):
+        seed(view, f"{DICE}{(rolled := rolled + 1)}")
+        view.steps.drawer.click()
+        finish_round(view, lambda ballot: "Oak")
+    assert audit.verify().status.state == "certified"
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"method": "stations"}, "whole stations"), ({"double_entry": True}, "two readers")],
+)
+def test_votes_that_the_desk_cannot_take_are_sent_to_the_sheets(options, cause, tmp_path):
+    lines = [f"Hill,Box {box},Ash,Oak,80\nHill,Box {box},Bay,Elm,20" for box in range(40)]
+    (path := tmp_path / "stations.csv").write_text(
+        "\n".join(["seat,station,candidate,party,votes", *lines])
+    )
+    election = read_results(path, method="stations")
+    audit = Audit.init(tmp_path / "audit", election, rehearsal=True, seeds="each-round", **options)
+    seed(view := DeskView(audit.folder))
+    view.steps.drawer.click()
+    assert cause in said(view) and "parlaudit audit record" in said(view)
+    assert view.entry.layout.display == "none" and not offered(view)
+    for reader in ("One", "Two"):
+        audit.record(audit.rehearse(), read_by=reader)
+    view.refresher.click()
+    assert cause not in said(view) and offered(view) == ["Close the round"]
 
 
 def test_too_few_dice_are_refused(tmp_path):

@@ -55,7 +55,7 @@ def show_audit(figures: Mapping[str, Any], output: Output) -> None:
         rows = [(c["command"], f"{c['cpu_seconds']:.1f}", c["peak_mb"]) for c in run["costs"]]
         output.table(["Command", "CPU seconds", "MB"], rows)
 
-
+# %% ../../../nbs/ui/commands/benchmark.ipynb #094c80ac
 def time_engines(
     india: Path | None, synthetic: bool, plain_loop: Path | None, seconds: float
 ) -> dict[str, Any]:
