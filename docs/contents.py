@@ -6,7 +6,7 @@ Contents = dict[str, list[str]]
 
 
 def arrange(pages: list[str], *tables: Contents) -> list[Contents]:
-    """`tables` with each pattern replaced by the `pages` it matches that are not named elsewhere."""
+    """`tables` with each pattern replaced by the `pages` it matches that are not named."""
     entries = [entry for table in tables for listed in table.values() for entry in listed]
     placed: Contents = {entry: [] for entry in entries if entry.endswith("*")}
     for page in sorted(set(pages) - set(entries)):
