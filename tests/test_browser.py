@@ -108,7 +108,7 @@ def test_one_seat(page):
     won = seat.picture()
 
     seat.slide("True margin", "-0.1")
-    expect(seat.status).to_contain_text("Ash did not win")
+    expect(seat.status).to_contain_text("Oak did not win")
     assert seat.picture() != won
 
     seat.choose("Bet", "Fixed stake")
@@ -130,7 +130,7 @@ def test_schemes(page):
     expect(schemes.field("Round").locator(".widget-readout")).to_have_text("200")
     stalled = schemes.picture()
 
-    schemes.choose("Strategy", "filtered")
+    schemes.choose("Scheme", "filtered")
     expect(schemes.status).to_contain_text("Certified after")
     assert schemes.picture() != stalled
 

@@ -168,7 +168,7 @@ class SchemesView:
             "A party needs 7 of the 9 seats it reportedly won, so the three weakest seats must "
             "multiply to 20: make a seat false, and see Greedy stall while Filtered moves on.",
         )
-        self.strategy = field("Strategy", w.Dropdown(options=list(SCHEMES), value=strategy))
+        self.strategy = field("Scheme", w.Dropdown(options=list(SCHEMES), value=strategy))
         false = {"none": 0, "A": 1, "A and B": 2, "A, B and C: no majority": 3}
         self.false_seats = field("False seats", w.Dropdown(options=false, value=false_seats))
         self.shuffler, self.timeline = (

@@ -97,6 +97,11 @@ def _button(button: w.Button | w.FileUpload, room: int) -> Piece:
 
 
 @likeness.register
+def _player(player: w.Play, room: int) -> Piece:
+    return labelled("", card(words("▶", room), "#e9edf1", pad=6))
+
+
+@likeness.register
 def _entry(
     entry: w.Dropdown | w.SelectMultiple | w.Text | w.Textarea | w.IntText, room: int
 ) -> Piece:
