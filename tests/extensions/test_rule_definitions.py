@@ -16,11 +16,16 @@ from parlaudit import (
     Election,
     ParlauditError,
     Parliament,
+    RankedSeat,
     Seat,
+    approval,
     make_claim,
     plurality,
+    supermajority,
 )
-from parlaudit.extensions.seat_models import seat_model
+from parlaudit.election.ranked_seats import Ahead
+from parlaudit.extensions.runoff.assertions import Runoff
+from parlaudit.extensions.seat_models import make_parliament, seat_model
 from parlaudit.extensions.tandem import Standing
 from parlaudit.extensions.voting.rule_interface import with_voting
 
@@ -116,5 +121,60 @@ def test_the_standing_counts_seats_at_the_risk_limit_and_takes_nothing_back():
     assert first == Standing(frozenset({3}), 2)
     state.log_e[:] = 0
     assert first.after(state) == first and Standing().after(state) == Standing()
+    state.log_e[3] = goal
+    assert Standing().after(state) == Standing(frozenset({3}), 1)
     state.log_e[:] = goal
     assert first.after(state) == Standing(frozenset(range(4)), 4)
+
+
+@pytest.mark.parametrize("method", ["polling", "comparison"])
+def test_exactly_the_share_scores_exactly_a_half(method):
+    seat = Seat("Vale", (Candidate("A", "Oak", 6), Candidate("B", "Elm", 1)), invalid=1)
+    model = seat_model(with_voting(seat, "supermajority:2/3", 8), OAK, method)
+    papers, records = [(0,)] * 4 + [(1,)] * 2 + [()] * 2, list(Counter(model.tally).elements())
+    assert np.isclose(model.score(papers, records).mean(), 0.5, rtol=1e-14)
+    assert not model.rule.confirms({0}, Counter(papers), 0, model.assertions)
+    assert model.rule.confirms({0}, Counter(records), 0, model.assertions)
+
+
+@pytest.mark.parametrize("voting", ["plurality", "supermajority:1/2"])
+def test_any_ally_may_win_the_count(voting):
+    model = seat_model(with_voting(HILL, voting, 4), Claim(("Oak", "Fir"), 1))
+    assert model.rule.confirms({1, 2}, {(0,): 1, (2,): 3}, 0, model.assertions)
+
+
+def test_each_seat_has_its_method_and_the_claim_is_the_one_given():
+    election = Election([replace(HILL, name=name) for name in "abc"])
+    parliament = make_parliament(election, Claim(("Oak",), 3, 0.01), "comparison", polled=["B"])
+    assert [c.method for c in parliament.contests] == ["comparison", "polling", "comparison"]
+    assert (type(parliament), parliament.k, parliament.risk_limit) == (Parliament, 1, 0.01)
+    with pytest.raises(ParlauditError, match="No seat has"):
+        make_parliament(election, method="stations")
+
+
+def test_contests_made_from_bare_counts():
+    assert np.isclose(supermajority([6, 3], 2 / 3, invalid=4).means, 0.5)
+    assert approval({(0, 1): 3, (1, 2): 1}, 3, (0, 1)).means.tolist() == [0.75, 0.875]
+    for make in (
+        lambda: supermajority([6, 3], 0),
+        lambda: supermajority([6, 3], 1),
+        lambda: supermajority([6], 0.5),
+        lambda: approval({(0, 3): 1}, 3),
+        lambda: approval({(0,): 1}, 3, ()),
+    ):
+        with pytest.raises(ParlauditError):
+            make()
+
+
+def test_runoff_assertions_must_hold_and_leave_no_loophole():
+    seat = RankedSeat.from_ballots("Moor", HILL.candidates, {(1,): 3, (0,): 1, (2,): 1})
+    enough = [Ahead(1, 0), Ahead(1, 2)]
+    runoff = Runoff.checked(seat, {1}, enough)
+    assert Runoff.from_json(runoff.to_json(), seat, {1}) == runoff
+    with pytest.raises(ParlauditError, match="do not rule out"):
+        Runoff.checked(seat, {1}, enough[:1])
+    with pytest.raises(ParlauditError, match="is false"):
+        Runoff.checked(seat, {1}, [*enough, Ahead(0, 2, (0, 2))])
+    unknown = Runoff.checked(seat, {1}, None)
+    assert unknown.contest(seat.tally()).size == 0 and len(unknown.labels) == 1
+    assert unknown.score([(1,)]) == 0.5

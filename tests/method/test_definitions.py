@@ -48,6 +48,11 @@ def test_the_wealth_is_alphas(seed):
     assert np.allclose(found, list(alpha_wealth(scores, 300, upper, d, eta0)), rtol=1e-7)
 
 
+def test_a_losing_gambler_still_stakes_a_little():
+    found = SeatProcess(LANDSLIDE).path(np.zeros((9, 1)), ShrinkageBet(2, 0.6))[1:, 0]
+    assert np.allclose(np.exp(found), list(alpha_wealth([0] * 9, 100, 1, 2, 0.6)))
+
+
 def test_a_guess_never_passes_the_upper_bound():
     process = SeatProcess(LANDSLIDE)
     assert np.isfinite(process.path(np.zeros((1, 1)), ShrinkageBet(1, 5))).all()
