@@ -67,7 +67,14 @@ def fold_sections(app: Sphinx, page: nodes.document) -> None:
             mark.replace_self(nodes.raw("", f'<details class="section">{summary}', format="html"))
 
 
+def short_menu(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """List only the top pages in the side menu. Every page would otherwise list all the others."""
+    whole = context["toctree"]
+    context["toctree"] = lambda **options: whole(**options | {"maxdepth": 1, "collapse": True})
+
+
 def setup(app: Sphinx) -> None:
     """Sphinx's hook."""
     app.connect("autodoc-process-signature", signature)
     app.connect("doctree-read", fold_sections)
+    app.connect("html-page-context", short_menu, priority=400)  # before the theme draws it

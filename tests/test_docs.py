@@ -43,6 +43,17 @@ def test_directives_are_obeyed_and_removed(docs, tmp_path):
     assert re.findall(r"name_\d|printed \d|#\|", text) == ["printed 2", "name_3"]
 
 
+def test_links_between_notebooks_lead_somewhere(docs):
+    assert not list(docs("links").broken_links())
+
+
+def test_a_broken_link_is_noticed(docs, tmp_path):
+    text = "## The end\n[a](a.ipynb#the-end) [b](b.ipynb) [c](#start) [d](https://example.org)"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+    nbformat.write(notebook, tmp_path / "a.ipynb")
+    assert list(docs("links").broken_links(tmp_path)) == ["a.ipynb: b.ipynb", "a.ipynb: #start"]
+
+
 def test_an_unnamed_page_joins_its_folder(docs):
     parts, rest = docs("contents").arrange(
         ["a/first", "a/new", "a/deep/page", "a/last", "stray"],
