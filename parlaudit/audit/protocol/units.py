@@ -66,16 +66,17 @@ class Ballots:
         return cell_vote(cell, self.seat)
 
     @cached_property
-    def _votes(self) -> Votes:
+    def votes(self) -> Votes:
+        """The seat's spellings of a single ballot."""
         return Votes(self.seat)
 
     def read(self, text: str) -> Vote:
         """The vote that a person typed as `text`."""
-        return self._votes.read(text)
+        return self.votes.read(text)
 
     def text(self, vote: Vote) -> str:
         """`vote` as a person would type it."""
-        return self._votes.text(vote)
+        return self.votes.text(vote)
 
 # %% ../../../nbs/audit/protocol/units.ipynb #94ee94cc
 UNITS: dict[str, str] = {}  # by audit method, where its subclass of `Ballots` lives

@@ -17,9 +17,9 @@ from cryptorandom.cryptorandom import SHA256
 
 from ..protocol.terms import SeatTerms, Terms
 from ..protocol.units import Ballots
-from ..wording import listing
 from ...common.errors import ParlauditError
 from ...common.names import fold
+from ...common.wording import listing
 from ...election.station_seats import MOST_BALLOTS
 from ...extensions.stations.station_evidence import Recounts
 from ...formats.audit_files.typed_votes import MISSING, Vote, Votes
@@ -74,6 +74,7 @@ class Recounted(Ballots):
 
     noun = "station"
     equally_likely = False
+    paperwork = "audit.stations.station_page.StationPaperwork"
 
     def __init__(self, terms: SeatTerms) -> None:
         super().__init__(terms)
@@ -95,6 +96,9 @@ class Recounted(Ballots):
             raise ParlauditError(f"{self.seat.name} has no station number {unit} to draw.")
         return bool(self.stations.listed[unit - 1])
 
+    def locate(self, terms: Terms, unit: int) -> tuple[str, int]:
+        return self.stations.names[unit - 1], 0
+
     def records(self, terms: Terms, units: Sequence[int]) -> list[Vote]:
         return [None] * len(units)
 
@@ -102,10 +106,20 @@ class Recounted(Ballots):
         """What station number `unit` reported, in the form of a recount."""
         return tuple(self.stations.votes[unit - 1].tolist())
 
+    def expected(self, unit: int) -> Vote:
+        """The recount of `unit` if its report is right. Ballots that it left out are blank."""
+        *votes, _ = self.reported(unit)
+        void = int(self.stations.bounds[unit - 1]) - sum(votes)
+        return (*votes, void) if self.is_listed(unit) else None
+
+    def places(self, units: Sequence[int]) -> Counts:
+        """Where `units` are among the stations that can be drawn."""
+        return self.boxes.places.searchsorted(np.array(units, dtype=np.int64) - 1)
+
     def score(self, units: Sequence[int], votes: Sequence[Vote], records: Sequence[Vote]) -> Floats:
         width = len(self.seat.candidates) + 1
         found = np.array([vote or (0,) * width for vote in votes], np.int64).reshape(-1, width)
-        return self.boxes.findings(self.boxes.places.searchsorted(np.array(units) - 1), found)
+        return self.boxes.findings(self.places(units), found)
 
     def count(self, units: Iterable[int], votes: Iterable[Vote]) -> Counter[Vote]:
         ballots: Counter[Vote] = Counter()
@@ -124,7 +138,7 @@ class Recounted(Ballots):
     @cached_property
     def lines(self) -> list[int]:
         """The places of a recount's figures, in the order of the candidates' numbers."""
-        return [*np.argsort(self._votes.numbers).tolist(), len(self.seat.candidates)]
+        return [*np.argsort(self.votes.numbers).tolist(), len(self.seat.candidates)]
 
     def to_cell(self, vote: Vote) -> str:
         return "missing" if vote is None else " ".join(map(str, vote))
@@ -140,14 +154,20 @@ class Recounted(Ballots):
         if says_missing(text):
             return None
         parts = [part.rpartition("=")[::2] for part in text.split(";") if part.strip()]
-        return read_recount(self._votes, parts)
+        return read_recount(self.votes, parts)
 
     def text(self, vote: Vote) -> str:
         if vote is None:
-            return self._votes.text(None)
+            return self.votes.text(None)
         return "; ".join(f"{self.label(place)}={vote[place]}" for place in self.lines)
 
     def label(self, place: int) -> str:
         """What a recount calls the figure at `place`."""
-        name = self._votes.text(self.kinds[place])
-        return f"#{self._votes.numbers[place]}" if ";" in name or name.isdecimal() else name
+        name = self.votes.text(self.kinds[place])
+        return f"#{self.votes.numbers[place]}" if ";" in name or name.isdecimal() else name
+
+    def title(self, place: int) -> str:
+        """What a report calls the figure at `place`."""
+        if place == len(self.seat.candidates):
+            return "invalid"
+        return f"{self.seat.candidates[place].name} (#{self.votes.numbers[place]})"

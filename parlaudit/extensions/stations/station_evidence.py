@@ -110,10 +110,10 @@ class StationProcess(SeatProcess):
     @property
     def needed(self) -> Floats:
         """The mean taint that the stations still unopened need to overturn each race."""
-        margin, left, _ = self._sums(self.seen[:0])
+        margin, left, _ = self.sums(self.seen[:0])
         return 1 - clean_share(margin[0], left[0], self.boxes.margins)
 
-    def _sums(self, findings: Floats) -> tuple[Floats, Floats, Floats]:
+    def sums(self, findings: Floats) -> tuple[Floats, Floats, Floats]:
         """Now and after each of `findings`: the margin not found, tickets left and lead assured."""
         boxes, rows = self.boxes, np.vstack([self.seen, findings])
         drawn = rows[:, 0].astype(np.int64)
@@ -127,7 +127,7 @@ class StationProcess(SeatProcess):
 
     def path(self, scores: Floats, bet: BetLike) -> Floats:
         """The log wealth now and after each of the findings `scores`. Nothing is changed."""
-        (needed, left, assured), gone = self._sums(scores), self.boxes.gone(scores)
+        (needed, left, assured), gone = self.sums(scores), self.boxes.gone(scores)
         scores = self.boxes.scores(scores)
         mu = self.boxes.match * clean_share(needed[:-1], left[:-1], self.boxes.margins)
         draws = self.draws + np.arange(len(scores), dtype=float)[:, None]
