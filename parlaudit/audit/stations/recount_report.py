@@ -89,7 +89,7 @@ def box_caveats(samples: Iterable[SeatSample]) -> Iterator[str]:
     for outcome in ("missing", "over-full"):
         if names := [f"{b.station} ({b.units.seat.name})" for b in boxes if b.outcome == outcome]:
             stations = plural(len(names), "station")
-            yield f"The box was {outcome} at {stations}, and counts for the losers: {listing(names)}."
+            yield f"The box was {outcome} at {stations}, and counts for rivals: {listing(names)}."
 
 
 def recounts_data(samples: Iterable[SeatSample]) -> Iterator[Json]:
