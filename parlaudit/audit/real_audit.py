@@ -35,7 +35,7 @@ from parlaudit.audit.protocol.steps import (
     seed_step,
     votes_step,
 )
-from .protocol.terms import describe_sources
+from .protocol.terms import Terms, describe_sources
 from .rehearsal import REHEARSED, filled_sheet
 from .reporting.review import Review, flatters, review_of
 from .reporting.seat_status import SeatStatus
@@ -240,6 +240,11 @@ class Audit:
         self._reader = reader
 
     @property
+    def terms(self) -> Terms:
+        """All that the first step fixes."""
+        return self._read().terms
+
+    @property
     def election(self) -> Election:
         """The reported results."""
         return self._read().terms.election
@@ -345,7 +350,7 @@ class Audit:
         keep_open: bool = False,
         read_by: str | None = None,
     ) -> Status:
-        """Record one ballot's `vote`, typed as on a sheet."""
+        """Record one ballot's `vote` as on a sheet, or a station's, as "Ash=60; Bay=38"."""
         with self._writing() as protocol:
             sample, self.remarks = protocol.samples[find_seat(protocol, seat)], []
             number, source = whole_number(draw, "The draw", 1), stated_source(read_by, None, None)

@@ -213,14 +213,19 @@ def load_results(
     return Results(path, election, claim, read, inputs, *said, account.layout, draft)
 
 # %% ../../nbs/ui/results_options.ipynb #9eb67b7d
-OfficialResults = Callable[[Claim], Election]
+OfficialResults = Callable[[Claim, str | None], Election]
 
 
 def official_results(path: Path | None, **reading: Any) -> OfficialResults | None:
-    """What reads the results at `path`, if there is one, given the claim."""
+    """What reads the results at `path`, if there is one, given the claim and the method."""
     if path is None:
         return None
-    return lambda c: load_results(path, list(c.parties), c.threshold, **reading).election
+
+    def read(claim: Claim, method: str | None) -> Election:
+        options = reading | {"method": reading["method"] or method}
+        return load_results(path, list(claim.parties), claim.threshold, **options).election
+
+    return read
 
 
 official_results.__signature__ = inspect.Signature(  # type: ignore[attr-defined]

@@ -15,6 +15,7 @@ from ..protocol.replay import PROTOCOLS
 from ..protocol.steps import planning
 from ..protocol.terms import Terms, describe_sources, strategy_terms, terms_files
 from ..rehearsal import made_up_records
+from ..stations.station_terms import own_bounds, recounted_seats, station_warnings
 from ..storage.record import Json, NewStep
 from ...common.errors import ParlauditError, one_line
 from ...common.wording import listing
@@ -71,7 +72,7 @@ def seeds_and_format(setup: Setup) -> tuple[str, int]:
 
 # %% ../../../nbs/audit/entry/first_step.ipynb #986835b8
 def choices(setup: Setup, seeds: str) -> Json:
-    """What the first step stores of the title, the entries, the numbers and the reading of files."""
+    """What the first step stores of the title, entries, numbers and reading of files."""
     if seeds == "once" and (setup.double_entry or setup.ballot_order):
         raise ParlauditError("--double-entry and --ballot-order need --seeds each-round.")
     texts = {"title": setup.title, "date": setup.date}
@@ -149,16 +150,21 @@ def init_step(setup: Setup) -> NewStep:
     data: Json = {"rehearsal": bool(setup.rehearsal), "claim": asdict(claim)}
     data |= ({"seeds": seeds} if format > 1 else {}) | choices(setup, seeds)
     boxes, scans = (intake_for(role, data.get("reading", {})) for role in ("manifest", "records"))
-    path = setup.manifest
-    manifest = Manifest({}) if path is None else read_manifest(path, election, won, boxes)
-    data |= strategy_terms(setup.strategy, setup.batch, [manifest.size(seat) for seat in won])
+    manifest = Manifest(own_bounds(recounted := recounted_seats(election, claim, setup.method)))
+    if setup.manifest is not None:
+        needed = [seat for seat in won if not manifest.has(seat)]
+        given = read_manifest(setup.manifest, election, needed, boxes)
+        manifest = Manifest({**manifest.seats, **given.seats})
+    sizes = [len(recounted.get(seat.name, ())) or manifest.size(seat) for seat in won]
+    data |= strategy_terms(setup.strategy, setup.batch, sizes)
     records, doubts = cast_vote_records(setup, won, manifest, scans)
     if seeds != "once":
         election = numbered(election, setup.ballot_order)
         records = {
             s.name: replace(records[s.name], seat=s) for s in election.seats if s.name in records
         }
-    files, warnings = terms_files(election, claim, manifest, records)
+    files, warnings = terms_files(election, claim, manifest, records, recounted)
+    warnings += station_warnings(won, recounted, manifest)
     warnings += [*boxes.warnings, *doubts, *unopposed_warnings(won, claim, manifest)]
     step = NewStep(
         "init", data | {"sources": input_files(setup), "warnings": warnings}, files, format

@@ -12,11 +12,12 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from .damaged_names import as_unicode, could_be, known_forms
 from .readings import Source
 from ..paper.sheets import COLUMNS, Sheet
+from ...common.catalogue import load
 from ...common.errors import ParlauditError
 from ...common.names import fold
 from ...formats.audit_files.faults import Faults
@@ -43,6 +44,8 @@ class Entry(NamedTuple):
 # %% ../../../nbs/audit/entry/returned_sheets.ipynb #40fab4dc
 class SeatReader:
     """Checks rows against the `sheet` of all that one seat has drawn."""
+
+    roles: ClassVar[tuple[str, ...]] = ()  # the columns of any `own_form`
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.name = sheet, sheet.seat.name
@@ -103,12 +106,22 @@ class SeatReader:
             )
         return vote
 
+    @staticmethod
+    def own_form(
+        table: Table, issued: "Issued", intake: Intake, source: Source
+    ) -> list[Entry] | None:
+        """The entries in `table`, if it has a form that only this kind of reader knows."""
+        return None
+
 # %% ../../../nbs/audit/entry/returned_sheets.ipynb #d96d3b22
 class Issued:
     """Every draw issued so far, by the seat's name as it may come back."""
 
     def __init__(self, sheets: Iterable[Sheet]) -> None:
-        self.seats = {as_cell(sheet.seat.name): SeatReader(sheet) for sheet in sheets}
+        self.seats: dict[str, SeatReader] = {
+            as_cell(s.seat.name): load(s.reader)(s) for s in sheets
+        }
+        self.kinds = list(dict.fromkeys(map(type, self.seats.values())))
         self._named: dict[str, tuple[list[SeatReader], list[SeatReader]]] = {}
         self._before: tuple[str, int, SeatReader] | None = None
 
@@ -119,7 +132,7 @@ class Issued:
             yield from (candidate.name for candidate in reader.sheet.seat.candidates)
             yield from reader.batches.names[:100]
 
-    def _choices(self, cell: str) -> tuple[list[SeatReader], list[SeatReader]]:
+    def choices(self, cell: str) -> tuple[list[SeatReader], list[SeatReader]]:
         """The seats of which `cell` is a known form, and those that it could be."""
         if cell not in self._named:
             possible = [reader for reader in self.seats.values() if could_be(cell, reader.name)]
@@ -131,7 +144,7 @@ class Issued:
         """The seat spelled `cell`, refused unless it drew `ballot` at `draw`."""
         if (exact := self.seats.get(cell)) and exact.drew(draw, ballot):
             return exact
-        known, possible = self._choices(cell)
+        known, possible = self.choices(cell)
         fitting = [reader for reader in known or possible if reader.drew(draw, ballot)]
         if len(fitting) > 1:
             fitting = [
@@ -234,10 +247,14 @@ def read_sheet(
 ) -> list[Entry]:
     """The entries in a returned file, checked against the draws `issued` so far."""
     intake, path = intake or Intake(), Path(path)
-    intake.allow(*COLUMNS, *REMARKS)
+    roles = [role for kind in issued.kinds for role in kind.roles]
+    intake.allow(*dict.fromkeys([*COLUMNS, *roles, *REMARKS]))
     source = file_source(path.name, data := read_bytes(path), stated or Source())
     data = data if intake.encoding else as_unicode(data, issued.names())
-    table = intake.table(path, lambda title: key(title) in TITLES, data=data)
+    table = intake.table(path, lambda title: key(title) in {*TITLES, *roles}, data=data)
+    for kind in issued.kinds:
+        if (own := kind.own_form(table, issued, intake, source)) is not None:
+            return own
     columns = sheet_columns(table, intake)
     entries: list[Entry] = []
     faults = Faults()

@@ -67,6 +67,14 @@ class SeatWork:
         """The packets that go on paper from the start."""
         return self.sheet.in_packets(self.packets.ends[: self.packets.printed])
 
+    def section(self, heading: Heading) -> Markup:
+        """The seat's part of a printable page."""
+        return seat_section(self, heading)
+
+    def slips(self, heading: Heading) -> Markup:
+        """The seat's slips."""
+        return seat_slips(self, heading)
+
 # %% ../../../nbs/audit/paper/printed_pages.ipynb #e0ba14e4
 def how_to_write(votes: Votes) -> str:
     """The instruction for a vote in this seat."""
@@ -139,15 +147,12 @@ def page(
     return template.render(parts, heading=heading, rehearsal=heading.rehearsal).encode()
 
 
-def sheet_pages(
-    works: Sequence[SeatWork], heading: Heading, others: Sequence[Markup] = ()
-) -> dict[str, bytes]:
-    """The round's pages by file name. `others` are sections of seats that draw no ballots."""
-    sections = [seat_section(work, heading) for work in works]
-    slips = [seat_slips(work, heading) for work in works]
-    everything = [*sections, *others]
-    pages = {f"{NATION}.html": page("All seats", heading, everything, cover=works)}
-    if slips:
+def sheet_pages(works: Sequence[SeatWork], heading: Heading) -> dict[str, bytes]:
+    """The round's pages by file name."""
+    sections = [work.section(heading) for work in works]
+    slips = [work.slips(heading) for work in works]
+    pages = {f"{NATION}.html": page("All seats", heading, sections, cover=works)}
+    if any(slips):
         pages["slips.html"] = page("Slips", heading, slips=slips)
     for work, section, own in zip(works, sections, slips, strict=True):
         pages[f"seats/{work.stem}.html"] = page(work.sheet.seat.name, heading, [section], [own])

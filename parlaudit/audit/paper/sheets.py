@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ...election.seats import Seat
 from ...formats.audit_files.manifests import Manifest
@@ -39,6 +39,7 @@ class Sheet:
     first: int
     ballots: Sequence[int]
     imprints: Sequence[str] = ()
+    reader: ClassVar[str] = "audit.entry.returned_sheets.SeatReader"  # what takes it back
 
     @property
     def last(self) -> int:
@@ -48,13 +49,21 @@ class Sheet:
     @cached_property
     def rows(self) -> list[Row]:
         """The rows, in draw order."""
-        listed, missing = self.manifest.listed(self.seat), Votes(self.seat).text(None)
+        listed, missing = self.manifest.listed(self.seat), self.text(None)
         places = self.manifest.locate(self.seat, self.ballots)
         details = zip(self.ballots, places, self.imprints or [""] * len(places), strict=True)
         return [
             Row(draw, ballot, *place, missing if ballot > listed else "", imprint)
             for draw, (ballot, place, imprint) in enumerate(details, self.first)
         ]
+
+    def text(self, vote: Vote) -> str:
+        """`vote` as it is filled in."""
+        return self._votes.text(vote)
+
+    @cached_property
+    def _votes(self) -> Votes:
+        return Votes(self.seat)
 
     def in_packets(self, ends: Sequence[int]) -> list[list[Row]]:
         """The rows of the packets with these `ends`, each in the order of the manifest."""
@@ -69,10 +78,10 @@ NATION = "all-seats"
 def csv_rows(sheet: Sheet, votes: Sequence[Vote] = ()) -> Iterator[Sequence[object]]:
     """The rows of `sheet` as cells, the first of them filled in with `votes`."""
     seat, spell = as_cell(sheet.seat.name), cache(as_cell)
-    typed = map(cache(Votes(sheet.seat).text), votes) if votes else iter(())
+    typed = map(cache(sheet.text), votes) if votes else iter(())
     for draw, ballot, batch, position, preset, _ in sheet.rows:
         vote = next(typed, "")
-        yield seat, draw, ballot, spell(batch), position, preset or vote
+        yield seat, draw, ballot, spell(batch), position or "", preset or vote
 
 
 def sheet_csv(sheets: Iterable[Sheet], votes: Mapping[str, Sequence[Vote]] | None = None) -> bytes:

@@ -16,6 +16,7 @@ from ..storage.record import Json
 from ...common.errors import ParlauditError, whole_number
 from ...extensions.lists.list_bet import ListBet
 from ...extensions.planning.reported_bets import ComparisonBet, MarginBet
+from ...extensions.stations.station_bet import StationBet
 from ...method.assorters import Floats
 from ...method.betting import BetLike, FixedBet, ShrinkageBet
 from ...method.rounds import AuditState, Round
@@ -27,6 +28,7 @@ BETS: dict[str, type] = {
     "margin": MarginBet,
     "comparison": ComparisonBet,
     "list": ListBet,
+    "station": StationBet,
 }
 TOLERANCE = 1e-6  # by how much two machines may differ in log evidence
 

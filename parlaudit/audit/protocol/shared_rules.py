@@ -196,10 +196,14 @@ class AuditProtocol(ABC):
         """The measured risk."""
         return 1.0 if self.refuted else self.conclusion.risk
 
+    @property
+    def ballots(self) -> int:
+        """The ballots that closed rounds have scored, singly or by the box."""
+        return sum(sample.process.ballots for sample in self.samples)
+
     def outcome(self) -> Json:
         """The conclusion so far, as a step states it."""
-        ballots = int(self.conclusion.state.draws.sum())
-        return {"state": self.state, "ballots": ballots, "risk": float(f"{self.risk:.9g}")}
+        return {"state": self.state, "ballots": self.ballots, "risk": float(f"{self.risk:.9g}")}
 
     def require_running(self) -> None:
         """Refuse if the claim has failed."""
@@ -390,7 +394,7 @@ class AuditProtocol(ABC):
         if not whole:
             conclusion.standing = Standing(conclusion.standing.seats, before)
         conclusion.state.close_round()
-        ballots, now = int(conclusion.state.draws.sum()), conclusion.claimed.log_evidence
+        ballots, now = self.ballots, conclusion.claimed.log_evidence
         earlier = [closed for closed in self.rounds if closed.round < self.round]
         self.rounds = [*earlier, ClosedRound(self.round, ballots, now, self.risk)]
 

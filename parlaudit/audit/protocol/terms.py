@@ -16,11 +16,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from ..stations.station_terms import bounded, stations_csv, stored_stations
 from ..storage.record import Json, NewStep, Step, json_bytes
 from ...common.errors import ParlauditError, whole_number
 from ...election.claims import Claim
 from ...election.ranked_seats import RankedSeat
 from ...election.seats import Candidate, Election, Seat, Tally
+from ...election.station_seats import Stations
 from ...extensions.seat_models import SeatModel, seat_model
 from ...extensions.strategies import as_scheme
 from ...extensions.tandem import Tandem
@@ -129,7 +131,11 @@ def audited_data(
 
 # %% ../../../nbs/audit/protocol/terms.ipynb #d563a822
 def terms_files(
-    election: Election, claim: Claim, manifest: Manifest, records: Mapping[str, SeatRecords]
+    election: Election,
+    claim: Claim,
+    manifest: Manifest,
+    records: Mapping[str, SeatRecords],
+    recounted: Mapping[str, Stations] = {},
 ) -> tuple[dict[str, bytes], list[str]]:
     """The files of the first step, and what an official should be told about them."""
     if len({seat_cell(seat) for seat in election.seats}) < len(election.seats):
@@ -140,7 +146,7 @@ def terms_files(
     for number, seat in enumerate(won, 1):
         own, file = records.get(seat.name), f"records-{number}.txt"
         data, doubts = audited_data(seat, claim, manifest, own, file)
-        audited.append(data)
+        audited.append(data | ({"method": "stations"} if seat.name in recounted else {}))
         warnings += doubts
         if own is not None:
             files[file] = own.to_bytes()
@@ -150,6 +156,8 @@ def terms_files(
     seats = list(map(seat_data, election.seats))
     files["election.json"] = json_bytes({"name": election.name, "seats": seats})
     files["audited.json"] = json_bytes({"seats": audited})
+    if by_station := {seat_cell(s): recounted[s.name] for s in won if s.name in recounted}:
+        files["stations.csv"] = stations_csv(by_station)
     if tallies:
         files["tallies.csv"] = csv_bytes(["seat", "source", "vote", "ballots"], tallies)
     return files, warnings
@@ -213,6 +221,12 @@ class Terms:
         """The members reportedly won."""
         return self.claim.members_won(self.election)
 
+    @property
+    def results_method(self) -> Method | None:
+        """The method by which other counts of this election are read, if it has its own way."""
+        methods = (seat.model.method for seat in self.seats)
+        return next((method for method in methods if audit_method(method).unit != "ballot"), None)
+
     def _read_election(self) -> tuple[Election, Mapping[tuple[str, str], Tally]]:
         data = json.loads(self._step.read("election.json"))
         seats = [stored_seat(seat, self._step.format) for seat in data["seats"]]
@@ -222,7 +236,11 @@ class Terms:
             for name, source, cell, count in self._step.rows("tallies.csv"):
                 seat = named[name]
                 tallies[seat.name, source][cell_vote(cell, seat) or ()] = int(count)
+        rows = self._step.rows("stations.csv") if self._step.has("stations.csv") else ()
+        recounted = stored_stations(rows)
         for place, seat in enumerate(seats):
+            if stations := recounted.get(seat_cell(seat)):
+                seats[place] = bounded(seat, stations, self.manifest)
             if data["seats"][place]["ranked"]:
                 rankings = tuple(tallies[seat.name, "results"].items())
                 seats[place] = RankedSeat(**vars(seat), rankings=rankings)

@@ -23,6 +23,7 @@ class Ballots:
 
     noun: ClassVar[str] = "ballot"
     equally_likely: ClassVar[bool] = True  # whether every unit has the same chance to be drawn
+    paperwork: ClassVar[str] = "audit.paper.retrieval_lists.Paperwork"  # what makes their sheets
 
     def __init__(self, terms: SeatTerms) -> None:
         self.terms, self.seat = terms, terms.model.seat
@@ -79,7 +80,7 @@ class Ballots:
         return self.votes.text(vote)
 
 # %% ../../../nbs/audit/protocol/units.ipynb #94ee94cc
-UNITS: dict[str, str] = {}  # by audit method, where its subclass of `Ballots` lives
+UNITS = {"stations": "audit.stations.station_units.Recounted"}  # by audit method
 
 
 def units_of(terms: SeatTerms) -> Ballots:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from ..protocol.seat_samples import SeatSample
 from ..protocol.shared_rules import AuditProtocol
+from ..stations.recount_report import recount_slips
 from ...common.wording import listing, plural
 from ...formats.audit_files.typed_votes import Vote
 
@@ -80,11 +81,14 @@ def slips(protocol: AuditProtocol) -> Iterator[str]:
     """What looks like a slip in the open round, a sentence for each."""
     for sample, vote, length, votes in unlikely_runs(protocol.samples):
         how_many = f"all {votes:,} votes" if length == votes else f"{length:,} votes in a row"
-        yield f'{sample.seat.name}: {how_many} are "{sample.units.text(vote)}". Was a column filled down?'
+        said = sample.units.text(vote)
+        yield f'{sample.seat.name}: {how_many} are "{said}". Was a column filled down?'
     for sample in protocol.samples:
+        yield from recount_slips(sample)
         read = list(read_votes(sample).values())
         if (missing := read.count(None)) > max(FEW_MISSING, SHARE_MISSING * len(read)):
-            yield f"{sample.seat.name}: {missing:,} of {len(read):,} ballots were not found. Was a batch overlooked?"
+            lost = f"{missing:,} of {len(read):,} ballots were not found"
+            yield f"{sample.seat.name}: {lost}. Was a batch overlooked?"
 
 # %% ../../../nbs/audit/reporting/review.ipynb #0d04dd2f
 @dataclass(frozen=True)
@@ -115,9 +119,8 @@ class Difference:
     def words(self) -> str:
         """The difference in a line."""
         said = ", ".join(f'{who} "{vote}"' for who, vote in self.said)
-        return (
-            f"{self.seat}, draw {self.draw:,} ({self.batch}, position {self.position:,}): {said}."
-        )
+        place = self.batch + f", position {self.position:,}" * bool(self.position)
+        return f"{self.seat}, draw {self.draw:,} ({place}): {said}."
 
 # %% ../../../nbs/audit/reporting/review.ipynb #5aa043f7
 def disagreements(protocol: AuditProtocol) -> Iterator[Difference]:
@@ -141,7 +144,7 @@ MOST_DISCREPANCIES = 20
 
 @dataclass(frozen=True, repr=False)
 class Review:
-    """The open round as the organiser should see it. `closing` is `None` while a seat is awaited."""
+    """The open round as the organiser sees it. `closing` is `None` while a seat is awaited."""
 
     slips: tuple[str, ...]
     disagreements: tuple[Difference, ...]
@@ -168,7 +171,8 @@ class Review:
                 "not-certified": "end the audit, not certified",
             }
             effect = ends.get(self.closing["state"], "call for another round")
-            yield f"Closing now would {effect}, at a measured risk of {100 * self.closing['risk']:.3g}%."
+            risk = f"{100 * self.closing['risk']:.3g}%"
+            yield f"Closing now would {effect}, at a measured risk of {risk}."
 
     def as_json(self) -> dict[str, Any]:
         """The review as plain data."""

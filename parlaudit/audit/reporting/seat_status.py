@@ -40,6 +40,7 @@ class SeatStatus:
 
     `next_draw` is the first draw still awaited, or `None` if the seat may stop; `last_draw` is the
     last that the open round can need. `won` is `None` until the seat is fully `counted`.
+    `scored` is the ballots in its draws, which is more than their number if they are whole boxes.
     """
 
     name: str
@@ -54,6 +55,7 @@ class SeatStatus:
     counted: bool
     won: bool | None
     flagged: bool
+    scored: int
 
     def words(self) -> str:
         """Whether the seat may stop, in a sentence."""
@@ -75,7 +77,7 @@ def is_flagged(sample: SeatSample, seats: int) -> bool:
 
 
 def seat_status(sample: SeatSample, certified: bool, seats: int = 1) -> SeatStatus:
-    """The status of the seat of `sample`, one of `seats`. A full count overrules its being `certified`."""
+    """The status of `sample`, one of `seats`. A full count overrules its being `certified`."""
     progress, plan = sample.progress, sample.plan
     return SeatStatus(
         name=sample.seat.name,
@@ -90,4 +92,5 @@ def seat_status(sample: SeatSample, certified: bool, seats: int = 1) -> SeatStat
         counted=sample.won is not None,
         won=sample.won,
         flagged=is_flagged(sample, seats),
+        scored=progress.process.ballots,
     )

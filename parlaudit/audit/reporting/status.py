@@ -20,12 +20,13 @@ from .seat_status import SeatStatus, seat_status
 from ..storage.record import Step
 from ...common.html_tables import html_table, html_text
 from ...common.wording import listing, percent, plural
+from ...method.audit_methods import audit_method
 
 # %% ../../../nbs/audit/reporting/status.ipynb #1c40c941
 REHEARSAL = "REHEARSAL: the ballots are simulated, and nothing here is evidence about an election."
 JSON_KEYS = (
     *("state", "round", "ballots", "risk", "open", "at_least", "fingerprint", "rehearsal"),
-    *("awaited", "flagged", "certified_seats", "warnings", "faults"),
+    *("awaited", "flagged", "certified_seats", "warnings", "faults", "stations"),
 )
 
 
@@ -60,6 +61,7 @@ class Status:
     reliance: Reliance = field(default_factory=Reliance)
     faults: tuple[str, ...] = ()
     seed_due: bool = False
+    stations: int = 0  # whole boxes scored, whose ballots are among `ballots`
     stuck: str | None = None  # why no further round can be drawn, if none can
     deliveries: tuple[Delivery, ...] = ()  # who read how many ballots, and when
     resolutions: tuple[Resolution, ...] = ()  # disagreements between readers, as settled
@@ -141,7 +143,7 @@ def verdict(status: Status) -> Iterator[str]:
 def findings(status: Status) -> Iterator[str]:
     """The work done, and what it shows about single seats."""
     if status.rounds or status.ballots:
-        yield (
+        yield f"{plural(status.stations, 'station')} recounted, " * bool(status.stations) + (
             f"{plural(status.ballots, 'ballot')} scored, {plural(len(status.rounds), 'round')} "
             f"closed. The measured risk is {percent(status.risk)}."
         )
@@ -223,7 +225,8 @@ def status_of(protocol: AuditProtocol, steps: Sequence[Step], faults: Sequence[s
         state="not-verified" if faults and state == "certified" else state,
         round=protocol.round,
         open=protocol.open,
-        ballots=sum(seat.draws for seat in seats),
+        ballots=sum(seat.scored for seat in seats),
+        stations=sum(seat.draws for seat in seats if audit_method(seat.method).unit == "station"),
         risk=1.0 if faults else protocol.risk,
         at_least=0 if faults else min(standing.at_least, most),
         fingerprint=steps[-1].fingerprint,

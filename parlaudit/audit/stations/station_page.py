@@ -7,7 +7,6 @@ __all__ = ['recount_rule', 'stations_page', 'StationPaperwork']
 
 # %% ../../../nbs/audit/stations/station_page.ipynb #0b684e8c
 import base64
-import copy
 import json
 import math
 from typing import cast
@@ -15,6 +14,7 @@ from typing import cast
 from ..paper.centre_page import centre_page
 from ..paper.printed_pages import Heading, SeatWork
 from ..paper.retrieval_lists import Paperwork, SeatIssue
+from ..paper.sheets import Sheet
 from ..protocol.seat_plans import SeatPlan
 from .station_units import Recounted
 from parlaudit.audit.stations.tally_sheets import (
@@ -30,6 +30,7 @@ from ...extensions.planning.packets import Packets
 from ...extensions.stations.station_bet import BOLDEST, CAUTION, StationBet
 from ...extensions.stations.station_evidence import StationProcess
 from ...formats.tables.safe_text import as_cell
+from ...method.seat_evidence import SeatProcess
 
 # %% ../../../nbs/audit/stations/station_page.ipynb #1a4c3cef
 def recount_rule(sheet: StationSheet, process: StationProcess, plan: SeatPlan) -> Json | None:
@@ -84,15 +85,12 @@ class StationPaperwork(Paperwork):
         drawn = sample.ballots[first - 1 : last]
         return StationSheet(sample.seat, self.terms.manifest, first, drawn, units=units)
 
-    def issue(self, first: int, last: int, stem: str, heading: Heading) -> SeatIssue:
-        sample, sheet = self.sample, self.sheet(first, last)
-        packets, rule = Packets((len(sheet.ballots),), 1, len(sheet.ballots)), None
-        if plan := sample.plan or sample.set_aside:
-            process = cast(StationProcess, copy.copy(sample.sampled))
-            sample.advance(process, first - 1, plan.bet, plan.targets)
-            packets, rule = (
-                station_packets(sheet, process, plan),
-                recount_rule(sheet, process, plan),
-            )
-        work = TallyWork(sheet, packets, stem)
+    def stop(
+        self, sheet: Sheet, process: SeatProcess, plan: SeatPlan
+    ) -> tuple[Packets, Json | None]:
+        own, recounts = cast(StationSheet, sheet), cast(StationProcess, process)
+        return station_packets(own, recounts, plan), recount_rule(own, recounts, plan)
+
+    def files(self, work: SeatWork, rule: Json | None, heading: Heading) -> SeatIssue:
+        work, sheet = TallyWork(work.sheet, work.packets, work.stem), cast(StationSheet, work.sheet)
         return SeatIssue(work, tally_csv(sheet), stations_page(work, heading, rule))

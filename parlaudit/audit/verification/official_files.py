@@ -14,6 +14,7 @@ from typing import Any
 
 from ..entry.first_step import intake_for
 from ..protocol.terms import Terms
+from ..stations.station_terms import station_differences
 from ...common.errors import ParlauditError
 from ...common.wording import listing
 from ...election.claims import Claim
@@ -45,10 +46,11 @@ def results_faults(terms: Terms, official: Election) -> Iterator[str]:
     ):
         if names:
             yield f"These seats are not in the {where}: {listing(sorted(names))}."
-    differing = []
+    differing, own_bounds = [], all(source["role"] != "manifest" for source in terms.sources)
     for name in (name for name in ours if name in theirs):
         stated, due = (seat_facts(seats[name], terms.claim) for seats in (ours, theirs))
-        if what := [fact for fact in stated if stated[fact] != due[fact]]:
+        what = [fact for fact in stated if stated[fact] != due[fact]]
+        if what := what or station_differences(ours[name], theirs[name], own_bounds):
             differing.append(f"{name} ({', '.join(what)})")
     if differing:
         yield f"The record differs from the official results in {listing(differing)}."

@@ -109,7 +109,10 @@ def init(
     ] = None,
     method: Annotated[
         MethodName | None,
-        typer.Option(help="How ballots are scored.", show_default="comparison if given --records"),
+        typer.Option(
+            help="Poll ballots, compare them with records, or recount whole stations.",
+            show_default="comparison if given --records",
+        ),
     ] = None,
     records: Annotated[
         Path | None, typer.Option(help="Cast vote records. Seats without any are polled.")
@@ -221,6 +224,7 @@ def draw(
     work = {
         "to_fetch": issue.ballots,
         "printed": issue.printed,
+        "stations_to_fetch": issue.stations,
         "count_instead": issue.count_instead,
     }
     show(audit.status(), as_json, *lines, **paths, **work)
@@ -361,7 +365,7 @@ def rehearse(
     if true_results:
         approval = {seat.voting for seat in audit.election.seats} == {"approval"}
         reader = Reader(Options(voting="approval" if approval else None))
-        true, account = reader.read_true(true_results)
+        true, account = reader.by(audit.terms.results_method).read_true(true_results)
         doubts = warnings(account.warnings)
     sheet = audit.rehearse(seed, false_seats, true)
     show(
@@ -441,7 +445,7 @@ def verify(
     try:
         audit = opened(folder)
         files = {"manifest": manifest, "records": records}
-        election = results(audit.claim) if results else None
+        election = results(audit.claim, audit.terms.results_method) if results else None
         result = audit.verify(*fingerprint or (), results=election, strict=strict, **files)
     except NotVerified as failure:
         output.say(failure.verification.words())
