@@ -171,7 +171,7 @@ def checked_recount(
     lines: list[tuple[str, str]],
     totals: list[tuple[int, int]],
 ) -> Vote:
-    """The recount with these `lines` from row `first` on, if it agrees with any rows of `totals`."""
+    """The recount with these `lines` from row `first` on, if it agrees with any `totals`."""
     try:
         recount = read_recount(reader.votes, lines)
     except ParlauditError as error:
