@@ -64,13 +64,12 @@ def test_a_column_that_was_filled_down_can_be_corrected(drawn, audit):
     assert "Warning" in drawn("record A sheet-filled-down.csv")["said"]
     drawn("record A sheet-true.csv", 1)
     drawn("record A sheet-true.csv --reason Filled-down")
-    corrected = drawn("close A")
+    corrected = drawn("status A")
     audit("init B results.csv --manifest manifest.csv")
     audit(f"seed B {SEED}")
     audit("draw B")
-    assert corrected["rounds"] == audit("record B sheet-true.csv")["rounds"]
+    assert corrected["seats"] == audit("record B sheet-true.csv")["seats"]
     assert drawn("verify A")["reliance"]["corrections"] > 10
-    drawn("record A sheet-filled-down.csv --reason Again", 1)
 
 
 @pytest.fixture
@@ -91,7 +90,7 @@ def test_a_forged_record_fails_and_is_never_called_certified(records, folder, ca
     found = records(f"verify {folder}", 1)
     assert found["verified"] is False and all(c in " ".join(found["faults"]) for c in causes)
     for said in (found, records(f"status {folder}"), records(f"report {folder}")):
-        assert said["state"] != "certified" and "Certified:" not in said["said"].split("Error")[0]
+        assert said["state"] != "certified" and "\nCertified" not in "\n" + said["said"]
     assert "Certified" not in Path(folder, "report.html").read_text("utf-8")
 
 

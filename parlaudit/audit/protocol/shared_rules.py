@@ -79,6 +79,13 @@ class EnteredCount:
         """Whether this count and the one before it both confirm the seat."""
         return self.lost == 0 and self.replaced is not None and not self.replaced.lost
 
+    def history(self) -> list["EnteredCount"]:
+        """The counts of the seat up to this one, oldest first."""
+        counts = [self]
+        while before := counts[-1].replaced:
+            counts.append(before)
+        return counts[::-1]
+
 # %% ../../../nbs/audit/protocol/shared_rules.ipynb #f0288e28
 def vote_objection(sample: SeatSample, draw: int, changed: bool, explained: bool) -> str | None:
     """Why `draw` cannot take a vote, if it cannot. `changed` says that it has another."""

@@ -8,6 +8,7 @@ __all__ = ['ONE_SEED', 'seed_warnings', 'risk_without_counts', 'count_note', 'Re
 # %% ../../../nbs/audit/reporting/reliance.ipynb #0a620c8a
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ..protocol.shared_rules import AuditProtocol, EnteredCount
 from ...common.wording import listing, percent, plural
@@ -57,10 +58,9 @@ def count_note(entered: EnteredCount, unlisted: int) -> Iterator[str]:
         yield f"{entered.seat} has {extra} more than listed, counted against the winner."
     if entered.lost is None:
         yield f"The sample is against the count of {entered.seat}: it is no proof until repeated."
-    while (before := entered.replaced) is not None:
+    for before, after in pairwise(entered.history()):
         said = {None: "was in doubt", 0: "confirmed it"}.get(before.lost, "did not confirm it")
-        yield f'{entered.seat} was counted again ("{entered.reason}"). The count before {said}.'
-        entered = before
+        yield f'{entered.seat} was counted again ("{after.reason}"). The count before {said}.'
 
 # %% ../../../nbs/audit/reporting/reliance.ipynb #e24e7bf3
 @dataclass(frozen=True)

@@ -22,9 +22,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ...audit.reporting.report import percent
 from ...common.errors import ParlauditError
 from ...common.html_tables import html_rows
+from ...common.wording import percent
 from ...method.assorters import Floats
 from .stills import GREEN, GREY, still
 

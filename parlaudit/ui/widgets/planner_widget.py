@@ -18,9 +18,9 @@ import ipywidgets as w
 import pandas as pd
 
 from ...audit.paper.printed_pages import plural
-from ...audit.reporting.report import percent
 from ...common.catalogue import AUDIT_METHODS
 from ...common.errors import ParlauditError
+from ...common.wording import percent
 from ...election.claims import Claim, leading_party, make_claim
 from ...election.seats import Election
 from ...extensions.strategies import PAPER_STRATEGIES

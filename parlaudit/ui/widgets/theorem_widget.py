@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.stats import binomtest
 
-from ...audit.reporting.report import percent
+from ...common.wording import percent
 from ...method.assorters import Contest, Floats
 from ...method.betting import FixedBet
 from ...method.majority import log_goal
