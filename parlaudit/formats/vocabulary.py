@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SEAT_TITLES', 'DISTRICT_TITLES', 'INVALID_WORDS', 'BALLOT_TITLES', 'says', 'without_votes', 'role_of',
-           'split_portion', 'may_be_party', 'names_chambers', 'kind_of', 'is_only_total', 'is_independent',
-           'is_no_count', 'is_yes', 'is_note']
+           'split_portion', 'may_be_party', 'is_statistic', 'names_chambers', 'kind_of', 'may_be_name', 'is_only_total',
+           'is_independent', 'is_no_count', 'is_yes', 'is_note']
 
 # %% ../../nbs/formats/vocabulary.ipynb #47f5d0ff
 import re
@@ -88,7 +88,12 @@ def split_portion(title: str) -> tuple[str, str]:
 
 def may_be_party(title: str) -> bool:
     """Whether a title with a word such as `Change` could be a party's name."""
-    return says(title, "slogan") and not says(title, "statistic")
+    return says(title, "slogan") and not is_statistic(title)
+
+
+def is_statistic(title: str) -> bool:
+    """Whether a column is surely no party's, as `Voters 2019` is and `Free Voters` is not."""
+    return says(title, "statistic") or _matched(re.sub(r"\d", "", title[:200]), "kinds") == "skip"
 
 
 def names_chambers(title: str, cells: set[str]) -> bool:
@@ -110,6 +115,12 @@ def kind_of(label: str) -> str:
     text, whole = words(label), _matched(re.sub(r"^\d+\W+", "", label[:200]), "kinds")
     signs = (kind for kind, sign in _patterns("signs").items() if sign.search(text))
     return whole or ("candidate" if text.endswith(" party") else next(signs, "candidate"))
+
+
+def may_be_name(label: str) -> bool:
+    """Whether only one word among others speaks against `label` as a name: `Informal Union`."""
+    known = _matched(re.sub(r"^\d+\W+", "", label[:200]), "kinds")
+    return not (known or says(label, "tally") or is_statistic(label))
 
 
 def is_only_total(label: str) -> bool:

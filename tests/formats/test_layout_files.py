@@ -63,6 +63,10 @@ DESCRIBED = {
         'fill_down = "Alue"\nrounding = "nearest"\ndecimal = ","\n[stages]\nVaihe = [1, 2]\n'
         '[columns]\nseat="Alue"\nparty="Puolue"\nvotes="Tulos"\n[labels]\nYht = "total"',
     ),
+    "a column for each party": (
+        "Alue,Oak,Fir,Elm\nNorth,1200,,800\nSouth,450,,2500\n",
+        'party_columns = ["Oak", "Fir", "Elm"]\n[columns]\nseat="#1"\nparty="Party"\nvotes="Votes"',
+    ),
     "titles that mislead": (
         "party,votes,seat,candidate\n" + traps.BODY,
         '[columns]\nseat = "party"\ncandidate = "votes"\nparty = "seat"\nvotes = "candidate"',
@@ -82,6 +86,38 @@ def test_a_table_that_can_be_described_can_be_read(read, name):
 def test_a_layout_is_not_helped_out_by_a_guess(read, row, label):
     with pytest.raises(ParlauditError, match=f'row 6: the layout does not say what "{label}" is'):
         read(traps.PLAIN + row, COLUMNS)
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "X,A,1,2,Elm,7\nX,A,2,2,Elm,4",
+        "X,A,1,2,Oak,4\nX,A,1,2,Elm,7",
+        "X,A,1,2,Oak,0\nX,A,1,2,Elm,0\nX,A,2,2,Oak,0\nX,A,2,2,Elm,0",
+        "\n".join(f"Y,A,{p},{n},{who},5" for n in "12" for p in "12" for who in ("Oak", "Elm")),
+    ],
+    ids=["one candidate", "one station", "no votes yet", "another seat of the same name"],
+)
+def test_a_later_count_that_is_not_whole_replaces_nothing(read, later):
+    first = "S,seat,Part,Stage,party,votes\nX,A,1,1,Oak,9\nX,A,1,1,Elm,6\nX,A,2,1,Oak,8\nX,A,2,1,Elm,4"
+    layout = COLUMNS.replace('candidate = "candidate"', 'part = "Part"') + "[stages]\nStage = [1, 2]"
+    with pytest.raises(ParlauditError, match='the count "2" of A cannot replace the one from row 2'):
+        read(f"{first}\n{later}\n", layout)
+
+
+WIDE = 'party_columns = ["Oak", "Elm"]\n[columns]\nseat = "A"\nparty = "Party"\nvotes = "Votes"\n'
+
+
+@pytest.mark.parametrize(
+    ("role", "options", "members"),
+    [("members", {"voting": "dhondt"}, 5), ("station", {"method": "stations"}, 2)],
+)
+def test_lists_and_stations_take_a_layout_and_an_expected_size(read, role, options, members):
+    table, layout = "A,B,Oak,Elm\nNorth,3,50,30\nSouth,2,20,35\n", f'{WIDE}{role} = "B"'
+    election = read(table, layout, expect_seats=members, **options)
+    assert (election.members, election.votes) == (members, 135)
+    with pytest.raises(ParlauditError, match=f"Expected 3 seats, but results has {members}"):
+        read(table, layout, expect_seats=3, **options)
 
 
 def test_a_layout_does_not_switch_off_the_checks(read):

@@ -118,9 +118,10 @@ def test_a_filter_that_drops_a_recount_is_questioned():
     )
 
 
+@pytest.mark.parametrize("party", ["Oak", ""])
 @pytest.mark.parametrize("cell", ["about 12000", "pending", "?", "12000?", "#VALUE!"])
-def test_the_advice_for_a_bad_count_is_to_correct_it(edited, cell):
-    message = refusal(edited(f"seat,candidate,party,votes\nA,Ash,Oak,{cell}\nA,Bay,Elm,9000\n"))
+def test_the_advice_for_a_bad_count_is_to_correct_it(edited, cell, party):
+    message = refusal(edited(f"seat,name,party,votes\nA,Ash,{party},{cell}\nA,Bay,Elm,9000\n"))
     assert "row 2" in message and "Correct the cell" in message and "--exclude" not in message
 
 
@@ -159,6 +160,27 @@ def test_no_broken_cell_of_a_workbook_is_read_as_no_votes(tmp_path, form):
     assert 'row 2, column "Fir"' in refusal(path)
 
 
+def test_a_column_that_the_total_needs_is_a_party(edited):
+    path = edited("seat,Free Voters,Elm,Fir,Total\nA,50,40,30,120\nB,90,40,3,133\n")
+    assert figures(path) == ((2, "Free Voters", 2, 253, 10), "")
+
+
+def test_offices_of_one_seat_each_are_questioned(edited):
+    def table(*offices):
+        rows = (f"{office},{n},Oak,5\n{office},{n},Elm,4\n" for n, office in enumerate(offices, 1))
+        return edited("office,district,party,votes\n" + "".join(rows))
+
+    assert "--where office=Senate" in figures(table("House", "Senate", "Governor"))[1]
+    assert not figures(table("House 1", "House 2", "House 3"))[1]
+
+
+@pytest.mark.parametrize("sizes", [(12, 8), (3, 3)])
+def test_districts_with_more_members_than_lists_are_not_single_seats(edited, sizes):
+    table = "district,seats,party,votes\nA,{0},Oak,5\nA,{0},Elm,4\nB,{1},Oak,5\nB,{1},Elm,3\n"
+    assert "--voting" in refusal(edited(table.format(*sizes)))
+    assert figures(edited(table.format(650, 650)))[0][0] == 2
+
+
 def test_a_left_out_column_that_would_win_is_asked_about(edited):
     path = edited("party-column-dropped.csv", ("Movement for Change", "Change UK"))
     assert "--label 'Change UK=candidate' (gives 3 seats, 45,600 votes" in refusal(path)
@@ -173,6 +195,12 @@ def test_a_left_out_column_that_would_win_is_asked_about(edited):
         ("seat,Oak,Elm,Fir\nA,5,4,many\nB,5,4,some\nC,5,3,9\n", "", '"Fir" is not read'),
         ("seat,Oak,Elm,\nA,5,4,\nB,5,4,\nC,5,3,9\n", "", "row 4 has a figure under no title"),
         ("seat,party,votes\nA,Oak,5\nA,Elm,4\nB,,\nC,Oak,5\nC,Elm,3\n", "", "not as seats: B"),
+        ("seat,Freie Wähler,Elm,Fir\nA,9,4,3\n", "", '"Freie Wähler" is not read'),
+        ("seat,SN,Elm,Fir\nA,9,4,3\nB,1,4,3\n", "", '"SN" is not read'),
+        ("seat,Oak,Elm,Fir\nA,12k,4,3\nB,about 9,4,3\n", "", '"Oak" is not read'),
+        ("seat,party,votes\nA,Union of Electors,9\nA,Elm,4\nA,Fir,3\n", "", "could be a name"),
+        ("seat,party,votes\nA,Informal Union,9\nA,Elm,4\nA,Fir,3\n", "", "could be a name"),
+        ("seat,party,n,Total votes\nA,Oak,5,6\nA,Elm,4,9\n", "--column votes=n", '"Total votes"'),
     ],
 )
 def test_nothing_that_could_be_votes_or_a_seat_is_dropped_in_silence(edited, text, flags, warning):

@@ -67,6 +67,7 @@ class Layout:
     skip_rows: Sequence[int] = ()
     transpose: bool = False
     repeat: Sequence[str] = ()
+    party_columns: Sequence[str] = ()
     seat_headings: bool = False
     fill_down: Sequence[str] = ()
     party_in_name: bool = False
@@ -151,14 +152,15 @@ _FORMS: dict[str, Any] = {
     **dict.fromkeys(_ALLOWED, str),
     **dict.fromkeys(["guess", "transpose", "seat_headings", "party_in_name"], bool),
     **dict.fromkeys(["nota_as_candidate", "as_plurality"], bool),
-    **{name: [str] for name in ("match", "repeat", "fill_down")},
+    **{name: [str] for name in ("match", "repeat", "party_columns", "fill_down")},
     **{name: {"*": [str]} for name in ("columns", "where", "exclude", "stages")},
     "header_row": int,
     "skip_rows": [int],
     "labels": {"*": str},
     "expect": {"seats": int, "confirmed": bool, "votes": int, "won": {"*": int}},
 }
-_SETTINGS = {*_ALLOWED, "guess", "repeat", "fill_down", "skip_rows", "header_row", "transpose"}
+_SETTINGS = {name for name, form in _FORMS.items() if not isinstance(form, dict)}
+_SETTINGS -= {"name", "match", "caution", "voting"}  # which a column could well be called
 _WANTED = {str: "a text in quotation marks", int: "a whole number", bool: "true or false"}
 
 # %% ../../../nbs/formats/results/layouts.ipynb #50c5254d
@@ -208,7 +210,8 @@ _REMARKS = {
     "exclude": "Rows with such a value are left out.",
     "stages": 'Each seat is read at its latest stage of the count: Stage = ["first", "recount"].',
     "labels": f"What a row, seat or column so called is: {', '.join(KINDS)}.",
-    "expect": "Other totals are refused. Write confirmed = true if the law gives this many seats.",
+    "expect": "Other totals are refused: seats = 9, votes = 5000, won = { Oak = 5 }. "
+    "Write confirmed = true once you have checked the seats against the law.",
 }
 
 
@@ -235,6 +238,6 @@ def layout_text(layout: Layout, remarks: Sequence[str] = ()) -> str:
     ]
     lines += [_entry(name, value) for name, value in said.items() if name not in _REMARKS]
     for name, remark in _REMARKS.items():
-        lines += ["", f"# {remark}", f"[{name}]"]
+        lines += ["", *(f"# {line}" for line in wrap(remark, 98)), f"[{name}]"]
         lines += [_entry(*pair) for pair in said.get(name, {}).items()]
     return "\n".join(lines) + "\n"

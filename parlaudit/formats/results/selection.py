@@ -7,6 +7,7 @@ __all__ = ['SEAT_ROLES', 'DITTO', 'COUNT_ROLES', 'stem', 'under_headings', 'resh
 
 # %% ../../../nbs/formats/results/selection.ipynb #aa3acfb9
 import re
+from collections import Counter
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 
@@ -43,6 +44,17 @@ def _unfold(table: Table, repeat: list[str]) -> Table:
         if place == 0 or any(row[column] for column in block)
     ]
     return table.with_rows(rows, [table.header[column] for column in once] + repeat)
+
+# %% ../../../nbs/formats/results/selection.ipynb #3b878dc8
+def _stack(table: Table, parties: list[str]) -> Table:
+    places = dict.fromkeys(require(table, name) for name in parties)
+    once = [column for column in range(len(table.header)) if column not in places]
+    rows = [
+        (number, [*(row[column] for column in once), table.header[party], row[party]])
+        for row, number in zip(table.rows, table.numbers, strict=True)
+        for party in [place for place in places if row[place]] or [*places][:1]
+    ]
+    return table.with_rows(rows, [*(table.header[column] for column in once), "Party", "Votes"])
 
 # %% ../../../nbs/formats/results/selection.ipynb #0c758e75
 SEAT_ROLES = {"seat", "lesser seat", "code"}
@@ -86,6 +98,8 @@ def reshape(table: Table, layout: Layout, account: Account) -> Table:
         table = table.with_rows((pair for pair in enumerate(turned, 2) if any(pair[1])), header)
     if layout.repeat:
         table = _unfold(table, list(layout.repeat))
+    if layout.party_columns:
+        table = _stack(table, list(layout.party_columns))
     return under_headings(table, account) if layout.seat_headings else table
 
 # %% ../../../nbs/formats/results/selection.ipynb #8a5f61e9
@@ -140,9 +154,31 @@ def _filtered_out(reading: Reading) -> set[int]:
         if (fold(row[column]) in values) == unwanted
     }
 
+# %% ../../../nbs/formats/results/selection.ipynb #d6ff4579
+def _check_replaces(reading: Reading, earlier: list[int], latest: list[int], column: int) -> None:
+    table, who = reading.table, "party" if reading.roles["party"] else "candidate"
+
+    def lines(rows: list[int]) -> Counter[str]:
+        own = (row for row in rows if reading.kind(reading.text(row, who)) not in ("total", "skip"))
+        return Counter(reading.text(row, who, "part", "station").upper() for row in own)
+
+    def voted(rows: list[int]) -> list[int]:
+        votes = reading.roles["votes"]
+        return [row for row in rows if not votes or any(table.number(row, c) != 0 for c in votes)]
+
+    stage, seat = table.rows[latest[0]][column], reading.text(latest[0], "seat")
+    if lost := lines(voted(earlier)) - lines(latest if voted(latest) else []):
+        raise table.error(
+            latest[0],
+            f'the count "{stage}" of {seat} cannot replace the one from row '
+            f"{table.numbers[earlier[0]]}, since it lacks votes for {some(lost) or 'some rows'}. "
+            "Complete it, or pass over it with skip_rows. If these are two seats, name their "
+            "region under [columns].",
+        )
+
 # %% ../../../nbs/formats/results/selection.ipynb #4f326ae6
 def _superseded(reading: Reading, name: str, order: list[str]) -> set[int]:
-    table, column, earlier = reading.table, require(reading.table, name), set()
+    table, column, earlier = reading.table, require(reading.table, name), set[int]()
     if not reading.roles["seat"]:
         raise reading.refusal("a layout with [stages] must name the seat under [columns].")
     ranks = {fold(stage): rank for rank, stage in enumerate(order)}
@@ -153,7 +189,10 @@ def _superseded(reading: Reading, name: str, order: list[str]) -> set[int]:
     latest = []
     for rows in grouped(range(len(stages)), lambda r: fold(reading.text(r, *SEAT_KEY))):
         latest.append(max(stages[row] for row in rows))
-        earlier |= {row for row in rows if stages[row] < latest[-1]}
+        *before, last = grouped(sorted(rows, key=stages.__getitem__), stages.__getitem__)
+        earlier.update(*before)
+        if before:
+            _check_replaces(reading, before[-1], last, column)
     uses = (f"{order[rank]} in {counted(latest.count(rank), 'seat')}" for rank in sorted({*latest}))
     reading.note(f"Each seat's latest count is read: {some(uses)}.")
     return earlier
@@ -168,7 +207,8 @@ def _round(reading: Reading, rule: str) -> None:
     grouping = ",.".replace(point, "") + r"\s'’"
     number = re.compile(rf"(\d{{1,15}}|\d{{1,3}}(?:[{grouping}]\d{{3}}){{1,4}})(?:[{point}](\d+))?")
     rows, changed = [row.copy() for row in reading.table.rows], 0
-    for column in reading.columns(*COUNT_ROLES):
+    parties = [] if reading.columns("candidate", "party") else reading.unassigned()
+    for column in reading.columns(*COUNT_ROLES) + parties:
         for row in rows:
             if match := number.fullmatch(row[column]):
                 exact = Decimal(re.sub(r"\D", "", match[1]) + f".{match[2] or 0}")

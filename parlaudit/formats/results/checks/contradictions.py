@@ -139,11 +139,19 @@ def _unmarked(reading: Reading, returns: list[Return]) -> list[str]:
     return bare if len(bare) < len(contested) else []
 
 # %% ../../../../nbs/formats/results/checks/contradictions.ipynb #d30ddbf9
-def _has_members(reading: Reading, seat: Return) -> bool:
-    counts = (
-        {reading.table.number(r, c) or 0 for r in seat.rows} for c in reading.roles["members"]
-    )
-    return any(len(own) == 1 and 1 < own.pop() < len(seat.of()) for own in counts)
+def _with_members(reading: Reading, returns: list[Return], column: int) -> list[str]:
+    """The seats said to have several members. One figure for all may be the chamber's size."""
+    counts = {
+        s: {n for r in s.rows if (n := reading.table.number(r, column)) is not None}
+        for s in returns
+    }
+    sizes = {seat: min(own) for seat, own in counts.items() if len(own) == 1}
+    same = len(set(sizes.values())) == 1
+    whole = {
+        s for s, n in sizes.items() if same and n >= len(s.of()) and (n > 50 or n == len(sizes))
+    }
+    several = [seat.name for seat, n in sizes.items() if n > 1 and seat not in whole]
+    return several if 2 * len(sizes) > len(returns) else []
 
 
 def _objections(
@@ -158,8 +166,9 @@ def _objections(
         yield f"The winner under {column} does not have the most votes in {places}."
     if found["shared"]:
         yield f"{column} marks several winners in {some(found['shared'])}."
-    if several := [seat.name for seat in returns if _has_members(reading, seat)]:
-        yield f"{reading.titles(reading.roles['members'])} is above 1 in {some(several)}."
+    for members in reading.roles["members"]:
+        if several := _with_members(reading, returns, members):
+            yield f"{reading.titles([members])} is above 1 in {some(several)}."
     if 2 * len(bare := found["unmarked"]) > len(returns):
         places = f"{counted(len(bare), 'seat')}, as in a first round or an unfinished count"
         yield f"{column} marks no winner in {places}: {some(bare)}."

@@ -47,10 +47,13 @@ def check_scope(reading: Reading) -> None:
     for column in sorted({*reading.roles["scope"], *unknown} - chosen):
         values = {fold(row[column]) for row in rows if kind_of(row[column]) != "total"} - {""}
         pairs = {(seat(row), row[column]) for row in rows}
-        if len(values) > 1 and not 2 < len(values) == len(pairs) == len(set(map(seat, rows))):
-            cause = (
-                f"{reading.titles([column])} has several values, so this is more than one election."
-            )
+        title = reading.titles([column])
+        if 2 < len(values) == len(pairs) == len(set(map(seat, rows))):
+            if not all(fold(row[reading.roles["seat"][0]]) in fold(row[column]) for row in rows):
+                cause = f"{title} differs from seat to seat, but is read as one election."
+                reading.warn(f"{cause} To keep some only: {some(_keep_one(reading, column))}.")
+        elif len(values) > 1:
+            cause = f"{title} has several values, so this is more than one election."
             if re.search("stage|result", words(table.header[column])):
                 cause += " If they are stages of one count, list them under [stages] in a --layout."
             answers = [*_keep_one(reading, column), reading.flag("ignore", column)]
@@ -155,9 +158,8 @@ def check_copies(reading: Reading, seat: Return) -> None:
     if block:
         old, new = (some(sorted({table.numbers[g[n].row] for g in copied})) for n in (0, 1))
         line, copy = copied[0][:2]
-        cause = (
-            f"{seat.name} already has {line.party or line.name}: rows {new} are copies of {old}."
-        )
+        rows = f"row {new} is a copy of row" if new.isdecimal() else f"rows {new} are copies of"
+        cause = f"{seat.name} already has {line.party or line.name}: {rows} {old}."
         raise table.error(copy.row, f"{cause} Delete the copies.")
     for line, copy, *_ in copied:
         cause = f"this repeats row {table.numbers[line.row]}."

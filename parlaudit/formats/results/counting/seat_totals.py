@@ -16,7 +16,7 @@ from ....extensions.voting.rule_interface import with_voting
 from ..account import Account, counted, flag, some
 from ..checks import contradictions, one_election
 from ..checks.warning_signs import warn_of_signs
-from .column_per_party import read_wide
+from .column_per_party import NO_COLUMN, read_wide
 from .rejected_ballots import add_rejected, add_void, column_lines
 from .repeated_names import add_parts, identity, join_lines
 from .row_per_candidate import read_long
@@ -196,11 +196,13 @@ def _seats(reading: Reading, returns: list[Return]) -> list[Seat]:
     seats = {own: _seat(reading, own) for own in returns}
     if uncertain := [own for own, seat in seats.items() if seat is None]:
         label = max(uncertain[0].of("lump"), key=lambda line: line.ballots).name
+        advice = f"If it is one candidate, say so with {flag('label', label, 'candidate')}."
+        if label == NO_COLUMN:
+            advice = "If a party's column was not read, add --label TITLE=candidate."
         raise reading.refusal(
             f'"{label}" lumps candidates together and may hide the winner or the runner-up in '
             f"{counted(len(uncertain), 'seat')}: {some((s.name for s in uncertain), 50)}. Use the "
-            "file with a row for each candidate. If it is one candidate, say so with "
-            f"{flag('label', label, 'candidate')}."
+            f"file with a row for each candidate. {advice}"
         )
     _tell_of_pools(reading, returns)
     return [seat for seat in seats.values() if seat]

@@ -10,7 +10,14 @@ from ....common.names import fold
 from ..account import some
 from ..readings import SEAT_KEY, Line, Reading, grouped
 from ...tables.table import key, words
-from ...vocabulary import is_independent, is_no_count, is_yes, kind_of, says
+from parlaudit.formats.vocabulary import (
+    is_independent,
+    is_no_count,
+    is_yes,
+    kind_of,
+    may_be_name,
+    says,
+)
 
 # %% ../../../../nbs/formats/results/guessing/non_candidates.ipynb #7299c8b0
 def _label(reading: Reading, row: int) -> Line:
@@ -57,6 +64,11 @@ def label_rows(reading: Reading) -> list[Line]:
     for line in doubtful:
         if _is_person(line, place(line) not in standing, fielding):
             lines[line.row] = line._replace(kind="candidate")
+    for name, kind in dict.fromkeys(
+        (n.name, n.kind) for n in lines if n.kind in ("skip", "invalid")
+    ):
+        if may_be_name(name):
+            reading.assume(f'"{name}" could be a name.', name, kind, "candidate")
     return lines
 
 # %% ../../../../nbs/formats/results/guessing/non_candidates.ipynb #0bd804c0

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['unknown_counts', 'is_wide', 'is_per_seat', 'guess_votes', 'question_other_counts', 'guess_parties',
-           'question_parties']
+           'question_left_out', 'question_parties']
 
 # %% ../../../../nbs/formats/results/guessing/vote_columns.ipynb #1d4de301
 import re
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..account import Question, flag, some
 from ..readings import SEAT_KEY, Reading, Return
 from ...tables.table import words
-from ...vocabulary import may_be_party, role_of, says, without_votes
+from ...vocabulary import is_statistic, may_be_party, role_of, says, without_votes
 
 # %% ../../../../nbs/formats/results/guessing/vote_columns.ipynb #86b790cf
 def unknown_counts(reading: Reading) -> list[int]:
@@ -121,11 +121,11 @@ def guess_votes(reading: Reading, returns: list[Return]) -> list[int]:
 def question_other_counts(reading: Reading, returns: list[Return]) -> None:
     """Warn of columns that vary by candidate and could hold votes, but are not read."""
     header, votes = reading.table.header, reading.roles["votes"]
-    portions = (
-        c for c in reading.unassigned("portion", "other") if role_of(header[c]) == "portion"
-    )
-    spare = [*unknown_counts(reading), *filter(reading.is_numeric, portions)]
+    free = reading.unassigned("portion", "other", "total")
+    titled = (c for c in free if role_of(header[c]) in ("portion", "votes", "total"))
+    spare = [*unknown_counts(reading), *filter(reading.is_numeric, titled)]
     spare = [c for c in spare if c not in votes and not is_per_seat(reading, c, returns)]
+    spare = [c for c in spare if _gaps(reading, returns, c, votes)]
     if spare and role_of(header[votes[0]]) != "total" and _gaps(reading, returns, votes[0], spare):
         reading.warn(
             f"Not read, though it could hold votes: {reading.titles(spare[:8])}. Name each "
@@ -133,32 +133,42 @@ def question_other_counts(reading: Reading, returns: list[Return]) -> None:
         )
 
 # %% ../../../../nbs/formats/results/guessing/vote_columns.ipynb #9b55be3d
-def _whole_numbers(reading: Reading, column: int) -> bool:
-    table = reading.table
-    filled = [place for place, row in enumerate(table.rows) if row[column] not in ("", "-")]
-    return bool(filled) and all(table.number(row, column) is not None for row in filled)
+_FIGURE = re.compile(r"(\w+\.? |[~≈<>])?\d[\d.,\s]*\D{0,6}")  # also "about 900" and "12k"
+
+
+def _left_out(reading: Reading, parties: list[int]) -> list[int]:
+    """The columns of figures that are neither `parties` nor known to be something else."""
+    table, taken = reading.table, reading.named.union(parties)
+    odd = reading.columns("other", "portion", "region", "area", "rank", "winner")
+    odd = [c for c in odd if reading.is_numeric(c) and not is_statistic(table.header[c])]
+    free = (c for c in reading.unassigned() if c not in taken)
+    odd += [c for c in free if any(_FIGURE.fullmatch(row[c]) for row in table.rows)]
+    return sorted(c for c in set(odd) - taken if not reading.layout.kind(table.header[c]))
 
 
 def _parties_in_disguise(reading: Reading, parties: list[int]) -> list[int]:
     table, header, rows = reading.table, reading.table.header, range(len(reading.table.rows))
-    odd = [c for c in reading.roles["other"] if may_be_party(header[c])]
-    odd = [c for c in odd if _whole_numbers(reading, c)]
+    odd = _left_out(reading, parties)[:30]
+    slogans = [c for c in odd if may_be_party(header[c])]
     if not (totals := reading.columns("total", "votes")):
-        return [c for c in odd if says(header[c], "party")]
-    counted = parties + odd + reading.roles["lump"]
-    sums = [sum(table.number(row, c) or 0 for c in counted) for row in rows]
-    fits = (all(table.number(r, c) in (None, sums[r]) for r in rows) for c in totals)
-    return odd if any(fits) else []
+        return [c for c in slogans if says(header[c], "party")]
+    sums = [sum(table.number(r, c) or 0 for c in parties + reading.roles["lump"]) for r in rows]
+
+    def fits(more: list[int]) -> bool:
+        added = [sums[row] + sum(table.number(row, c) or 0 for c in more) for row in rows]
+        return any(all(table.number(r, c) in (None, added[r]) for r in rows) for c in totals)
+
+    return next(filter(fits, [slogans, [], *([column] for column in odd)]), [])
 
 
 def guess_parties(reading: Reading) -> list[int]:
     """The columns of a table that each hold a party's votes."""
     header, roles = reading.table.header, reading.roles
-    free = [
-        c for c in unknown_counts(reading) if reading.layout.kind(header[c]) in (None, "candidate")
-    ]
+    free = [c for c in unknown_counts(reading) if not reading.layout.kind(header[c])]
     marked = [c for c in free if without_votes(header[c]) != header[c]]
-    parties = marked if len(marked) > 1 else sorted(free + _parties_in_disguise(reading, free))
+    told = [c for c in reading.unassigned() if reading.layout.kind(header[c]) == "candidate"]
+    parties = told + (marked if len(marked) > 1 else free)
+    parties = sorted(parties + _parties_in_disguise(reading, parties))
     if len(parties) < 2 or len(roles["votes"]) > 1:
         raise reading.refusal(
             "there is neither a row for each candidate nor a column for each party. "
@@ -173,34 +183,21 @@ def guess_parties(reading: Reading) -> list[int]:
     roles["total"] += roles["votes"]
     return parties
 
-# %% ../../../../nbs/formats/results/guessing/vote_columns.ipynb #1c0b5d28
-def _left_out(reading: Reading) -> list[int]:
-    table, parties = reading.table, set(reading.roles["votes"])
-    first = min(parties)
-    odd = reading.columns("other", "portion", "region", "rank", "winner")
-    odd = [c for c in odd if c > first or may_be_party(table.header[c])]
-    odd = [c for c in odd if not says(table.header[c], "statistic") and _whole_numbers(reading, c)]
-    odd += [c for c in reading.unassigned() if c > first and _has_figures(reading, c)]
-    return sorted({*odd, *unknown_counts(reading)} - parties - reading.named)
-
-
-def _question_left_out(reading: Reading, counts: dict[int, dict[int, int]]) -> None:
-    best = {row: max(own.values()) for row, own in counts.items()}
-    for column in _left_out(reading):
-        if not reading.layout.kind(title := reading.table.header[column]):
-            cause = f'"{title}" is not read as a party.'
-            answers = [flag("label", title, "candidate"), reading.flag("ignore", column)]
-            if may_be_party(title) and _would_win(reading, column, best):
-                raise Question(reading.refusal(f"{cause} It would win a seat."), answers)
+# %% ../../../../nbs/formats/results/guessing/vote_columns.ipynb #6f022fd1
+def question_left_out(reading: Reading, counts: dict[int, dict[int, int]]) -> None:
+    """Question the columns not taken for parties, given the parties' `counts` in each row."""
+    table, parties = reading.table, reading.roles["votes"]
+    best, first = {row: max(own.values()) for row, own in counts.items()}, min(parties)
+    free = set(reading.unassigned())
+    for column in _left_out(reading, parties):
+        title, figures = table.header[column], [table.number(row, column) for row in best]
+        wins = any(n and n >= most for n, most in zip(figures, best.values(), strict=True))
+        cause = f'"{title}" is not read as a party.'
+        answers = [flag("label", title, "candidate"), reading.flag("ignore", column)]
+        if wins and may_be_party(title):
+            raise Question(reading.refusal(f"{cause} It would win a seat."), answers)
+        if wins or column > first or may_be_party(title) or (column in free and None in figures):
             reading.warn(f"{cause} If it is one, add {answers[0]}; if not, {answers[1]}.")
-
-
-def _has_figures(reading: Reading, column: int) -> bool:
-    return any(reading.table.number(row, column) for row in range(len(reading.table.rows)))
-
-
-def _would_win(reading: Reading, column: int, best: dict[int, int]) -> bool:
-    return any((reading.table.number(row, column) or 0) >= most for row, most in best.items())
 
 # %% ../../../../nbs/formats/results/guessing/vote_columns.ipynb #7c46c78f
 def _question_largest(reading: Reading, counts: list[dict[int, int]]) -> None:
@@ -217,9 +214,8 @@ def _question_largest(reading: Reading, counts: list[dict[int, int]]) -> None:
 
 
 def question_parties(reading: Reading, counts: dict[int, dict[int, int]]) -> None:
-    """Question the columns taken and not taken for parties, given their `counts` in each row."""
+    """Question the columns taken for parties, given their `counts` in each row."""
     header, parties = reading.table.header, reading.roles["votes"]
-    _question_left_out(reading, counts)
     if "votes" not in reading.layout.columns:
         _question_largest(reading, list(counts.values()))
         voters = [c for c in reading.roles["other"] if re.match("elector|regist", words(header[c]))]
