@@ -99,9 +99,15 @@ def test_a_layout_is_not_helped_out_by_a_guess(read, row, label):
     ids=["one candidate", "one station", "no votes yet", "another seat of the same name"],
 )
 def test_a_later_count_that_is_not_whole_replaces_nothing(read, later):
-    first = "S,seat,Part,Stage,party,votes\nX,A,1,1,Oak,9\nX,A,1,1,Elm,6\nX,A,2,1,Oak,8\nX,A,2,1,Elm,4"
-    layout = COLUMNS.replace('candidate = "candidate"', 'part = "Part"') + "[stages]\nStage = [1, 2]"
-    with pytest.raises(ParlauditError, match='the count "2" of A cannot replace the one from row 2'):
+    first = (
+        "S,seat,Part,Stage,party,votes\nX,A,1,1,Oak,9\nX,A,1,1,Elm,6\nX,A,2,1,Oak,8\nX,A,2,1,Elm,4"
+    )
+    layout = (
+        COLUMNS.replace('candidate = "candidate"', 'part = "Part"') + "[stages]\nStage = [1, 2]"
+    )
+    with pytest.raises(
+        ParlauditError, match='the count "2" of A cannot replace the one from row 2'
+    ):
         read(f"{first}\n{later}\n", layout)
 
 

@@ -62,7 +62,10 @@ def layout_for(table: Table, given: Layout) -> Layout:
     return given
 
 # %% ../../../nbs/formats/stations/station_results.ipynb #f80a1c20
-RESHAPING = ("skip_rows", "transpose", "repeat", "seat_headings", "fill_down", "rounding", "stages")
+RESHAPING = (
+    "skip_rows", "transpose", "repeat", "party_columns", "seat_headings", "fill_down", "rounding",
+    "stages",
+)  # fmt: skip
 
 
 class Gathering:
