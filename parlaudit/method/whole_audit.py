@@ -21,7 +21,7 @@ REPORTED = {  # the votes of Oak, Elm and Fir in the five seats that Oak is said
 
 # %% ../../nbs/method/00_whole_audit.ipynb #4f4c135e
 def shuffled(votes: dict[str, list[int]], seed: int) -> dict[str, list[int]]:
-    """Each seat's ballots in a random order, if the paper really shows these `votes`."""
+    """Each seat's ballots in a random order, if the boxes really hold these `votes`."""
     dice, boxes = random.Random(seed), {}
     for seat, counts in votes.items():
         ballots = [party for party, count in enumerate(counts) for _ in range(count)]
