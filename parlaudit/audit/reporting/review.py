@@ -48,20 +48,20 @@ def read_votes(sample: SeatSample) -> dict[int, Vote]:
     return {d: sample.votes[d] for d in draws if sample.units.is_listed(sample.ballots[d - 1])}
 
 
-def longest_run(sample: SeatSample) -> Run | None:
-    """The longest run of equal votes, if the seat has any votes."""
+def longest_run(sample: SeatSample, boxes: bool) -> Run | None:
+    """The longest run of equal votes in draw order, or in that of the `boxes` too, if any."""
     votes = {draw: vote for draw, vote in read_votes(sample).items() if vote is not None}
     by_box = [votes[draw] for draw in sorted(votes, key=lambda draw: sample.ballots[draw - 1])]
-    orders: list[Iterable[Vote]] = [votes.values(), by_box]
+    orders: list[Iterable[Vote]] = [votes.values(), *[by_box] * boxes]
     runs = [
         Run(sample, v, len(list(run)), len(votes)) for each in orders for v, run in groupby(each)
     ]
     return max(runs, key=lambda run: run.length, default=None)
 
 # %% ../../../nbs/audit/reporting/review.ipynb #f5f014a3
-def unlikely_runs(samples: Sequence[SeatSample]) -> list[Run]:
+def unlikely_runs(samples: Sequence[SeatSample], boxes: bool = True) -> list[Run]:
     """The runs that chance does not explain."""
-    runs = [run for sample in samples if (run := longest_run(sample))]
+    runs = [run for sample in samples if (run := longest_run(sample, boxes))]
     bar = math.log(UNLIKELY / max(len(runs), 1))
     whole = [run for run in runs if run.length == run.votes > 2]
     together = math.log(math.comb(len(runs), len(whole))) + sum(run.log_chance for run in whole)
@@ -69,8 +69,11 @@ def unlikely_runs(samples: Sequence[SeatSample]) -> list[Run]:
 
 
 def flatters(protocol: AuditProtocol) -> bool:
-    """Whether the open round has an unlikely run of votes for the claim's side."""
-    runs = unlikely_runs(protocol.samples)
+    """Whether the open round has an unlikely run of votes for the claim's side, in draw order.
+
+    A run in the order of the boxes is not enough, since ballots may be stored sorted by vote.
+    """
+    runs = unlikely_runs(protocol.samples, boxes=False)
     return any(run.vote and run.vote[0] in run.sample.terms.side for run in runs)
 
 # %% ../../../nbs/audit/reporting/review.ipynb #2c17fb17

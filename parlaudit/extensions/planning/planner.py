@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WORK_TO_EXPOSE', 'TRUST_RANGE', 'MOST_OPTIONS', 'MISS', 'CERTAIN', 'PLANNER_VERSION', 'GROWTH', 'levels', 'cost',
-           'Choice', 'choose', 'size_caps', 'settle', 'Planned', 'PlannedFixed']
+           'in_order', 'Choice', 'choose', 'size_caps', 'settle', 'Planned', 'PlannedFixed']
 
 # %% ../../../nbs/extensions/planning/planner.ipynb #40f7781a
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from ...common.catalogue import load
 from ...common.errors import whole_number
 from .outlook import BETS, Outlook, outlook
-from ...method.assorters import Flags, Floats
+from ...method.assorters import Counts, Flags, Floats
 from ...method.audit_methods import audit_method
 from ...method.betting import BetLike, FixedBet
 from ...method.rounds import AuditState, Round
@@ -44,6 +44,14 @@ def cost(view: Outlook, level: Floats | float, trust: Floats, price: float) -> F
     wasted = view.ballots(work + WORK_TO_EXPOSE) + price * np.minimum(nats_lost, 1)
     return np.where(work > 0, view.ballots(work) + view.false / (1 - view.false) * wasted, 0.0)
 
+# %% ../../../nbs/extensions/planning/planner.ipynb #1f686f5d
+def in_order(values: Floats) -> Counts:
+    """The places of `values` from the least up, with those that tie in the order given."""
+    order = np.argsort(values, kind="stable")
+    ranked = values[order]
+    rises = ranked[1:] > ranked[:-1] + 1e-9 * np.abs(np.nan_to_num(ranked[:-1]))
+    return order[np.lexsort((order, np.append(0, rises.cumsum())[: len(order)]))]
+
 # %% ../../../nbs/extensions/planning/planner.ipynb #aec889ea
 TRUST_RANGE = (-1.0, 4.0)
 MOST_OPTIONS = 64  # numbers of seats to leave alone that are compared
@@ -66,7 +74,7 @@ def choose(state: AuditState, view: Outlook) -> Choice:
         binding = view.worst(cost(view, level, trust, price) + 1e-6 / view.growth)
         main, main_trust = view.take(binding), trust[binding]
         gap = np.maximum(level - state.log_e[main.seat], 1e-9)
-        dearest = np.argsort(-cost(main, level, main_trust, price) / gap, kind="stable")
+        dearest = in_order(-cost(main, level, main_trust, price) / gap)
         place = np.full(seats, seats)
         place[main.seat[dearest]] = np.arange(len(dearest))
 
@@ -116,13 +124,13 @@ def settle(state: AuditState, view: Outlook, caps: Floats) -> Floats:
     for bar, others, own in ((CERTAIN, 0 * caps, state.remaining), (0.5, caps, 3 * state.draws)):
         if len(doubtful := np.flatnonzero(false > bar)) >= k:
             ease = state.remaining[doubtful] / false[doubtful]
-            chosen = np.isin(np.arange(len(caps)), doubtful[np.argsort(ease, kind="stable")[:k]])
+            chosen = np.isin(np.arange(len(caps)), doubtful[in_order(ease)[:k]])
             caps = np.where(chosen, np.maximum(caps, own), others)
             break
     return np.where(caps > 0.9 * state.remaining, state.remaining, caps)
 
 # %% ../../../nbs/extensions/planning/planner.ipynb #9286131d
-PLANNER_VERSION = 1  # on the record of real audits
+PLANNER_VERSION = 2  # on the record of real audits; version 1 left ties to the last bits
 
 
 @dataclass(frozen=True)
