@@ -28,6 +28,7 @@ class Round:
     A seat draws until it has `caps` more ballots or its log evidence reaches `targets`. In a
     `fixed` round it draws its whole cap, and only the betting stops at the target.
     `head_starts` lowers a seat's target for some of its assertions, by an amount for each.
+    In such a seat, nothing more is staked on an assertion that has reached its own target.
     """
 
     caps: Counts

@@ -88,9 +88,10 @@ def stop_rule(
     }
     columns |= {"need": plan.targets - process.log_m, "blank": blanks.T, "marks": marks.weights.T}
     columns["missing"] = scores_of(model, [None])[0] - marks.blank
-    wanted = np.flatnonzero(columns["need"] > -np.inf)
+    wanted = np.flatnonzero(columns["need"] > (0 if plan.head_starts else -np.inf))
     return {
         "bet": bet_data(plan.bet),
+        "rests": bool(plan.head_starts),
         "size": contest.size,
         "slack": rounding_slack(contest),
         "draws": process.draws,

@@ -98,6 +98,10 @@ const StopRule = (() => {
       const need = races.reduce((most, race) => Math.max(most, race.need), -Infinity);
       if (need < -DOUBT) return { verdict: "stop", draws: row + 1 };
       if (!(need > DOUBT)) verdict = "unsure";
+      if (!rule.rests) continue;
+      // Nothing more is staked on an assertion that has reached its own target.
+      if (races.some((race) => !(Math.abs(race.need) > DOUBT))) return { verdict: "unsure", draws: votes.length };
+      races = races.filter((race) => race.need > 0);
     }
     return { verdict, draws: votes.length };
   }

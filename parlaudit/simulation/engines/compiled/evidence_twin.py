@@ -92,10 +92,12 @@ def add_logs(packed: Packed, seat: Row, group: Row, past: Row, count: int, sourc
     """Follow `group` through the ballots in hand by adding logarithms."""
     total, squares, log_m = load(group.now, TOTAL), load(group.now, SQUARES), load(group.now, LOG_M)
     over, under = seat.size / 2 + seat.slack, seat.size / 2 - seat.slack
+    enough = seat.target if seat.rests else np.inf
     for i in range(count):
         score, last = load(packed.scores, packed.found[i]), seat.known + i + 1 == seat.size
         proved = (total + score > over) & (total >= (-np.inf if last else under))
-        log_m = log_m + where(proved, np.inf, log(factor(past, i, score, load(group.upper))))
+        gain = where(log_m < enough, log(factor(past, i, score, load(group.upper))), 0)
+        log_m = log_m + where(proved, np.inf, gain)
         total, squares = total + score, squares + score * score
         lower(packed.work[0], source, i, log_m)
     finish(group, total, squares, log_m)
@@ -211,7 +213,8 @@ def follow(packed: Packed, seat: Row, count: int, path: Floats, asked: bool) -> 
         for i in range(count):
             path[i] = np.inf
         return asked
-    for way in range(SHRINK if seat.shrinking else MULTIPLY, ADD_LOGS + 1):
+    quickest = ADD_LOGS if seat.rests else SHRINK if seat.shrinking else MULTIPLY
+    for way in range(quickest, ADD_LOGS + 1):
         if way == SHRINK:
             share(seat, work, count)
         elif not asked:

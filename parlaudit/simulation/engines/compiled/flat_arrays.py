@@ -36,8 +36,8 @@ def columns(wholes: str = "", reals: str = "", **arrays: int) -> np.dtype[np.voi
 
 # %% ../../../../nbs/simulation/engines/compiled/flat_arrays.ipynb #aaa3636e
 SEAT = columns(
-    "size kinds first stop stock listed key bet shrinking python rows known",
-    "slack margin log_e",
+    "size kinds first stop stock listed key bet shrinking python rows known rests",
+    "slack margin log_e target",
     terms=4,
 )
 GROUP = columns(

@@ -69,6 +69,7 @@ def draw(state: AuditState, packed: Packed, bets: Bets, plan: Round) -> None:
     loans = {seat: loan for seat, loan in plan.head_starts.items() if seat in spans}
     for seat in spans:
         bets.place(state.bet_for(seat, plan), seat)
+    table["rests"], table["target"] = np.isin(np.arange(len(table)), list(loans)), plan.targets
     for seat, loan in loans.items():
         sums[2, slice(*spans[seat])] += in_groups(loan)
         table["log_e"][seat] = (state.seats[seat].log_m + loan).min(initial=np.inf)
