@@ -23,7 +23,7 @@ from ...method.seat_evidence import SeatProcess, rounding_slack
 
 # %% ../../../nbs/audit/paper/stop_rule.ipynb #217cf948
 class MarkScores(NamedTuple):
-    """By candidate and assertion, a mark's weight; and by a candidate before it, whether it is blocked."""
+    """Each mark's weight in each assertion, and whether a candidate before it blocks it."""
 
     blank: Floats
     weights: Floats

@@ -124,7 +124,7 @@ def method_outlook(state: AuditState, seats: Counts, method: Method) -> Outlook:
     closest = np.cumsum(widths) - widths + [race.lead.argmin() for race in each]
 
     spare = max(state.parliament.k - 1, 0.1)
-    prior = SPARE_AT_RISK[method] * min(spare, (FEW * spare) ** 0.5) / len(state.seats)
+    prior = SPARE_AT_RISK[method] * min(spare, (FEW * spare) ** 0.5) / state.parliament.members
     *learned, odds = learn(method, Races(*(values[closest] for values in races)), prior)
     scale, doubt = (np.repeat(values, widths) for values in learned)
     stories = BETS[method]._stories(races, scale, doubt)
