@@ -254,11 +254,15 @@ class Audit:
         """What the audit sets out to confirm."""
         return self._read().terms.claim
 
-    def status(self) -> Status:
-        """What is known, who is awaited and what to do next. A certificate is first verified."""
+    def status(self, check: bool = False) -> Status:
+        """What is known, who is awaited and what to do next.
+
+        A certificate of the claim is first verified. With `check`, so is one of any seat.
+        """
         protocol, steps = self._read(), self._record.steps
-        faults = self._check.faults(steps) if protocol.state == "certified" else ()
-        return status_of(protocol, steps, faults)
+        standing = protocol.conclusion.standing
+        due = protocol.state == "certified" or (check and (standing.seats or standing.at_least))
+        return status_of(protocol, steps, self._check.faults(steps) if due else ())
 
     def seed(self, seed: str, force: bool = False, every_seat: bool = False) -> Status:
         """Set the seed: dice rolled in public, after the record so far was published.

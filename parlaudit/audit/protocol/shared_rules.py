@@ -4,14 +4,14 @@
 
 # %% auto #0
 __all__ = ['State', 'Plans', 'NewDraws', 'ClosedRound', 'Correction', 'EnteredCount', 'vote_objection', 'require_countable',
-           'judged_count', 'AuditProtocol']
+           'judged_count', 'Choices', 'AuditMemory', 'Planning', 'Drawing', 'Entering', 'AuditProtocol']
 
 # %% ../../../nbs/audit/protocol/shared_rules.ipynb #f9e59890
 import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
 from ..entry.readings import Reading, Readings
@@ -74,10 +74,12 @@ class EnteredCount:
     reason: str | None
     replaced: "EnteredCount | None"
 
-    @property
-    def repeated(self) -> bool:
-        """Whether this count and the one before it both confirm the seat."""
-        return self.lost == 0 and self.replaced is not None and not self.replaced.lost
+    def is_unlikely(self, sample: SeatSample) -> bool:
+        """Whether it confirms a member against the weight of `sample`, and no count before did."""
+        terms, lost = sample.terms, count_verdict(sample.terms, self.count)
+        repeats = self.replaced is not None and count_verdict(terms, self.replaced.count) <= lost
+        confirms = lost < sample.seat.members_won(terms.side)
+        return confirms and not repeats and in_doubt(terms, self.count, sample.random_votes())
 
     def history(self) -> list["EnteredCount"]:
         """The counts of the seat up to this one, oldest first."""
@@ -125,36 +127,16 @@ def judged_count(
             f'misread, move {beyond:,} of the counted ballots to "missing".'
         )
     entered = EnteredCount(sample.seat.name, count, count_verdict(terms, count), reason, before)
-    if entered.lost == 0 and not entered.repeated and in_doubt(terms, count, sample.random_votes()):
-        return EnteredCount(sample.seat.name, count, None, reason, before)
-    return entered
+    return replace(entered, lost=None) if entered.is_unlikely(sample) else entered
 
-# %% ../../../nbs/audit/protocol/shared_rules.ipynb #b504c3d8
-class AuditProtocol(ABC):
-    """An audit under `terms`, which its methods move on by one step each."""
+# %% ../../../nbs/audit/protocol/shared_rules.ipynb #20994554
+class Choices(ABC):
+    """What each protocol settles for itself."""
 
     format: ClassVar[int]  # the earliest format in which its steps may be written
     closes_itself: ClassVar[bool]  # whether the step that completes a round also closes it
     any_plan_is_valid: ClassVar[bool]  # whether plans are fixed before their draws can be known
     stop_slack: ClassVar[float]  # within this of a target, the record says where a seat stopped
-
-    def __init__(self, terms: Terms) -> None:
-        self.terms, self.scheme = terms, as_scheme(terms.strategy, terms.batch)
-        self.samples = [SeatSample(seat) for seat in terms.seats]
-        self.places = {seat_cell(sample.seat): seat for seat, sample in enumerate(self.samples)}
-        self.parliament = parliament_of([seat.model for seat in terms.seats], terms.claim)
-        self.conclusion = Conclusion(self.parliament, self.scheme)
-        self.seeds: list[str] = []
-        self.plans: Plans = {}  # committed, and not yet drawn
-        self.round, self.open, self.may_stop, self.catching_up = 0, False, False, False
-        self.sheets: dict[int, tuple[int, int]] = {}  # first and last draw to fetch, by seat
-        self.rounds: list[ClosedRound] = []
-        self.corrections: list[Correction] = []
-        self.counts: dict[int, EnteredCount] = {}
-        self.readings = Readings(terms.double_entry)
-        self._conclude()
-
-    # What each protocol settles for itself.
 
     @property
     @abstractmethod
@@ -186,7 +168,25 @@ class AuditProtocol(ABC):
         """End the round of `sample` at `end`."""
         sample.finish(end.process)
 
-    # Where things stand.
+# %% ../../../nbs/audit/protocol/shared_rules.ipynb #2e2e3b05
+class AuditMemory(Choices):
+    """Where an audit under `terms` stands."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms, self.scheme = terms, as_scheme(terms.strategy, terms.batch)
+        self.samples = [SeatSample(seat) for seat in terms.seats]
+        self.places = {seat_cell(sample.seat): seat for seat, sample in enumerate(self.samples)}
+        self.parliament = parliament_of([seat.model for seat in terms.seats], terms.claim)
+        self.conclusion = Conclusion(self.parliament, self.scheme)
+        self.seeds: list[str] = []
+        self.plans: Plans = {}  # committed, and not yet drawn
+        self.round, self.open, self.may_stop, self.catching_up = 0, False, False, False
+        self.sheets: dict[int, tuple[int, int]] = {}  # first and last draw to fetch, by seat
+        self.rounds: list[ClosedRound] = []
+        self.corrections: list[Correction] = []
+        self.counts: dict[int, EnteredCount] = {}
+        self.readings = Readings(terms.double_entry)
+        self._conclude()
 
     @property
     def seed(self) -> str | None:
@@ -236,7 +236,9 @@ class AuditProtocol(ABC):
         if not self.catching_up:
             self.conclusion.read()
 
-    # Planning and drawing.
+# %% ../../../nbs/audit/protocol/shared_rules.ipynb #7ca8b171
+class Planning(AuditMemory):
+    """An audit that can plan a round."""
 
     @property
     def planner(self) -> Scheme:
@@ -278,6 +280,10 @@ class AuditProtocol(ABC):
                 )
         self.plans = plans
 
+# %% ../../../nbs/audit/protocol/shared_rules.ipynb #efc7dc66
+class Drawing(Planning):
+    """An audit that can open the round that it has planned."""
+
     def new_draws(self) -> dict[int, list[tuple[int, Vote]]]:
         """The draws that the committed plan and the seed give, with their records."""
         draws = {}
@@ -308,7 +314,9 @@ class AuditProtocol(ABC):
             if sample.plan and not sample.progress.done:
                 self.sheets[seat] = firsts[seat], sample.plan.last
 
-    # Votes and counts.
+# %% ../../../nbs/audit/protocol/shared_rules.ipynb #277542a7
+class Entering(Drawing):
+    """An audit that can take votes and hand counts."""
 
     def enter(
         self,
@@ -366,7 +374,9 @@ class AuditProtocol(ABC):
                 self.conclusion.forget()
         self._conclude()
 
-    # Closing.
+# %% ../../../nbs/audit/protocol/shared_rules.ipynb #bd29b6e3
+class AuditProtocol(Entering):
+    """An audit under `terms`, which its methods move on by one step each."""
 
     def finished(self) -> dict[int, Progress]:
         """The end of each seat that has come to the end of its part in the open round."""

@@ -73,14 +73,15 @@ class Status:
         return self.terms.rehearsal
 
     @property
+    def dice_warnings(self) -> list[str]:
+        """What was amiss with the seeds, or with having only one."""
+        weak = [warning for seed in self.reliance.seeds for warning in seed_warnings(seed)]
+        return [*dict.fromkeys(weak), *[ONE_SEED] * (self.terms.seeds == "once")]
+
+    @property
     def warnings(self) -> list[str]:
         """What was amiss with the inputs or the seeds."""
-        weak = [warning for seed in self.reliance.seeds for warning in seed_warnings(seed)]
-        return [
-            *self.terms.warnings,
-            *dict.fromkeys(weak),
-            *[ONE_SEED] * (self.terms.seeds == "once"),
-        ]
+        return [*self.terms.warnings, *self.dice_warnings]
 
     @property
     def awaited(self) -> list[str]:

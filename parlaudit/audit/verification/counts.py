@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from parlaudit.audit.protocol.hand_counts import (
     count_verdict,
     disproof,
-    in_doubt,
     members_lost,
     unexplained,
 )
@@ -36,7 +35,7 @@ def count_fault(sample: SeatSample, entered: EnteredCount) -> str | None:
             or members_lost(terms, count.found, count.missing, suspect) > entered.lost
         ):
             return disproof(terms, count, seen)
-    if not entered.repeated and in_doubt(terms, count, sample.random_votes()):
+    if entered.is_unlikely(sample):
         return (
             f"The sample makes the count of {entered.seat} very unlikely, and it was not repeated."
         )

@@ -53,6 +53,7 @@ class Verification:
         held = (True, bool(terms.manifest.seats), any(seat.records for seat in terms.seats))
         if left := [n for n, h in zip(OFFICIAL, held, strict=True) if h and n not in self.checked]:
             lines.append(f"Not compared with official files: {', '.join(left)}.")
+        lines += [f"Warning: {warning}" for warning in status.dice_warnings]
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join([*lines, *status.reliance.lines(terms.claim.risk_limit), status.words()])
 

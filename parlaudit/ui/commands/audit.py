@@ -384,7 +384,7 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Say what is known, who is awaited and what to do next."""
-    now = (audit := opened(folder)).status()
+    now = (audit := opened(folder)).status(check=True)
     if seats:
         marks = ("certified", "counted", "flagged")
         Output(as_json).table(
@@ -412,7 +412,7 @@ def report(folder: Folder, as_json: AsJson = False) -> None:
     page = audit.report()
     data = page.with_suffix(".json")
     paths = {"html": str(page.absolute()), "json": str(data.absolute())}
-    show(audit.status(), as_json, f"Wrote {page} and {data}.", **paths)
+    show(audit.status(check=True), as_json, f"Wrote {page} and {data}.", **paths)
 
 # %% ../../../nbs/ui/commands/audit.ipynb #d0118e13
 @group.command()
