@@ -153,13 +153,13 @@ def recount_in(
                     reader.votes.read(label)
             except ParlauditError as error:
                 raise table.error(place, str(error)) from None
-            count = table.number(place, columns.votes)
+            filled = table.rows[place][columns.votes]
             if label is None:
-                totals += [] if count is None else [(place, count)]
-            elif count is None:
-                raise table.error(place, "there is no count. Write 0 if there are no such ballots.")
+                totals += [(place, table.whole(place, columns.votes))] if filled else []
+            elif filled:
+                lines.append((label, str(table.whole(place, columns.votes))))
             else:
-                lines.append((label, str(count)))
+                raise table.error(place, "there is no count. Write 0 if there are no such ballots.")
     faults.refuse()
     return checked_recount(table, places[0], reader, lines, totals)
 
