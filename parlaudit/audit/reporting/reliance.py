@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..protocol.shared_rules import AuditProtocol, EnteredCount
+from ..stations.recount_report import box_caveats
 from ...common.wording import listing, percent, plural
 from ...method.majority import risk_of
 from ...method.rounds import AuditState
@@ -130,6 +131,6 @@ def reliance_of(protocol: AuditProtocol) -> Reliance:
         counted=counted,
         risk_without_counts=risk_without_counts(protocol) if counted else None,
         count_notes=tuple(note for own in notes for note in own),
-        missing=sum(sample.missing for sample in samples),
-        caveats=tuple(dict.fromkeys(filter(None, caveats))),
+        missing=sum(sample.missing for sample in samples if sample.units.noun == "ballot"),
+        caveats=(*dict.fromkeys(filter(None, caveats)), *box_caveats(samples)),
     )

@@ -29,7 +29,7 @@ def charts(status: Status, data: Json) -> dict[str, str]:
             made["risk"] = risk_chart(ballots, risks, limit, marked)
         if status.ballots:
             log_e = np.array([seat.log_evidence for seat in status.seats])
-            margins, draws = np.array([(s["margin"], s["draws"]) for s in data["seats"]], float).T
+            margins, draws = np.array([(s["margin"], s["scored"]) for s in data["seats"]], float).T
             contested = ~np.isnan(margins)
             made["evidence"] = evidence_chart(log_e, flagged, data["k"], limit, marked)
             made["work"] = work_chart(

@@ -17,6 +17,7 @@ from ..protocol.terms import SeatTerms
 from .review import discrepancies
 from .seat_status import SeatStatus
 from .status import Status
+from ..stations.recount_report import recounts_data
 from ..storage.record import Json
 from ...formats.audit_files.typed_votes import Vote, Votes
 
@@ -117,6 +118,7 @@ def report_facts(status: Status, protocol: AuditProtocol) -> Json:
         "seats": [a | b for a, b in zip(facts["seats"], details, strict=True)],
         "corrections": [correction_data(each, named[each.seat]) for each in status.corrections],
         "counts": list(counts_data(protocol)),
+        "recounts": list(recounts_data(samples)),
         "steps": [
             {"number": step.number, "kind": step.kind, "fingerprint": step.fingerprint}
             for step in status.steps
