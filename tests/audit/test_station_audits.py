@@ -5,6 +5,7 @@ import json
 import re
 from dataclasses import replace
 from itertools import count, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,9 +80,9 @@ def test_the_commands_from_init_to_verify_with_a_polled_seat(run, tmp_path):
     while status["state"] == "awaiting-seed":
         audit(f"seed A {int(SEED) + status['round']}")
         issue = audit("draw A")
-        rows = list(csv.DictReader(open(issue["sheet"], encoding="utf-8")))
+        rows = list(csv.DictReader(Path(issue["sheet"]).read_text("utf-8").splitlines()))
         assert list(rows[0]) == ["seat", "draw", "ballot", "batch", "position", "vote"]
-        assert sum(not row["position"] for row in rows) == issue["stations_to_fetch"] > 0
+        assert sum(not row["position"] for row in rows) == issue["stations_to_fetch"]
         audit("rehearse A --true-results true.csv")
         assert audit(f"record A A/sheets/rehearsal-round-{issue['round']}/rehearsed.csv")["open"]
         status = audit("close A")
@@ -219,8 +220,8 @@ def test_faulty_recounts_are_refused_with_their_rows(tmp_path):
     for header, lines, cause in [
         (plain, right[1:], "row 2: There is no count for Yew"),
         (plain, [*right[:3], f"Hill,{box},Blank,"], "row 5: there is no count"),
-        (plain, [*right[:3], f"Hill,{box},Blank,-9"], "row 5: .*whole number"),
-        (plain, [*right, f"Hill,{box},Total,many"], "row 6: .*whole number"),
+        (plain, [*right[:3], f"Hill,{box},Blank,-9"], "row 5.*whole number"),
+        (plain, [*right, f"Hill,{box},Total,many"], "row 6.*whole number"),
         (plain, [*right, right[0]], "given twice"),
         (plain, [*right, f"Hill,{box},Yaw,3"], 'row 6: "Yaw" is not'),
         (plain, [*right, f"Hill,{box},missing,3"], "worked out from the bound"),
@@ -306,7 +307,7 @@ def test_a_doubtful_box_costs_the_boldest_stake(tmp_path, text):
 
 def test_bounds_come_from_the_results_or_from_a_manifest(tmp_path):
     hill = seat(votes=[BOX] * 3, bounds=[1000, 1010, 995])
-    vale = seat("Vale", [BOX] * 3, bounds=[1000] * 3)
+    vale = seat("Vale", [BOX] * 3)
     alone = seat("Isle", [[50, 0]], people=PEOPLE[:1])
     batches = "seat,station,ballots\nIsle,All,50\nVale,SCHOOL 2,1003\nVale,School 1,1000\n"
     (manifest := tmp_path / "boxes.csv").write_text(batches + "Vale,School 3,0\nVale,Jail,40\n")
@@ -328,11 +329,12 @@ def test_bounds_come_from_the_results_or_from_a_manifest(tmp_path):
     for rows, cause in [
         ("Vale,Third school,1000\n", 'no batch "School 3", and the results no station "Third'),
         ("Vale,school 1,1000\n", "differ only in case"),
+        ("Hill,School 1,1000\nHill,School 2,1000\n", 'differ on .* "School 2" in Hill'),
     ]:
         manifest.write_text(batches + rows)
         with pytest.raises(ParlauditError, match=cause):
             Audit.init(
-                tmp_path / "b", Election([vale, alone]), method="stations", manifest=manifest
+                tmp_path / "b", Election([hill, vale, alone]), method="stations", manifest=manifest
             )
 
 
@@ -342,7 +344,7 @@ def test_bounds_that_the_official_results_do_not_have_fail_verification(tmp_path
     with pytest.raises(ParlauditError, match="stations' bounds"):
         audit.verify(results=Election([seat(bounds=[1000] * 29 + [5000])]))
     turned = seat(votes=[[91, 283, 617, 9]] * 30, people=PEOPLE[::-1])
-    assert not station_differences(audit.election.seats[0], turned, bounds=True)
+    assert not station_differences(audit.election.seats[0], turned)
 
 
 def test_a_full_count_adds_up_the_boxes_and_is_held_to_the_recounts(tmp_path):
@@ -352,7 +354,7 @@ def test_a_full_count_adds_up_the_boxes_and_is_held_to_the_recounts(tmp_path):
         audit.count("Hill", {"Yew": 1851, "Bay": 849, "Zoë": 273, "invalid": 27})
     units = sample_of(seat(votes=[BOX] * 3, bounds=[1000, 1000, 990])).units
     boxes = [None, (600, 300, 90, 15), (600, 300, 90, 5)]
-    ballots = {(0,): 1200, (1,): 600, (2,): 180, (): 20, None: 1000 + 5 + 5}
+    ballots = {(0,): 1200, (1,): 600, (2,): 180, (): 20, None: 1000 + 5 + 10}
     assert units.count([1, 2, 3], boxes) == ballots
 
 

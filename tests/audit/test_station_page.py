@@ -1,4 +1,4 @@
-"""The centre's page for stations in Chromium: its verdicts are the record's, and it loses nothing."""
+"""The centre's page for stations in Chromium: its verdicts are the record's, and it keeps all."""
 
 import json
 import math

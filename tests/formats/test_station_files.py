@@ -97,7 +97,8 @@ def test_what_does_not_add_up_is_named(read, rows, warning, polled):
 
 
 def test_totals_void_stations_bounds_regions_and_filters(read):
-    totals = "Hill,1,Total,,102\nHill,3,Ash,Oak,-\nHill,3,Bay,Elm,-\nHill,,Ash,Oak,110\nHill,,Bay,Elm,85\n"
+    totals = "Hill,1,Total,,102\nHill,3,Ash,Oak,-\nHill,3,Bay,Elm,-\n"
+    totals += "Hill,,Ash,Oak,110\nHill,,Bay,Elm,85\n"
     (hill,) = read(HEADER + HILL + totals + "Total,,Ash,Oak,110\nSource: the commission\n")
     assert hill.stations.bounds.tolist() == [102, 95, 0] and hill.votes == 195
     text = "year,state,seat,booth,party,votes,ballots issued\n" + "".join(
@@ -111,6 +112,9 @@ def test_totals_void_stations_bounds_regions_and_filters(read):
         ("Hill (East)", [101]),
         ("Hill (West)", [101]),
     ]
+    with pytest.raises(pa.ParlauditError, match=r"more than one election.*year=2019"):
+        read(text.replace("2019,East", "2019,North").replace("2019,West", "2019,South"))
+    assert read(text, exclude={"year": 2019}) == seats
     with pytest.raises(pa.ParlauditError, match='no row has "2023"'):
         read(text, where={"year": 2023})
 

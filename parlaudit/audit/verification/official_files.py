@@ -19,6 +19,7 @@ from ...common.errors import ParlauditError
 from ...common.wording import listing
 from ...election.claims import Claim
 from ...election.seats import Candidate, Election, Seat
+from ...election.station_seats import stations_of
 from ...extensions.voting.rule_interface import rule_of
 from ...formats.audit_files.cvr_files import read_records
 from ...formats.audit_files.manifest_files import read_manifest
@@ -46,11 +47,11 @@ def results_faults(terms: Terms, official: Election) -> Iterator[str]:
     ):
         if names:
             yield f"These seats are not in the {where}: {listing(sorted(names))}."
-    differing, own_bounds = [], all(source["role"] != "manifest" for source in terms.sources)
+    differing = []
     for name in (name for name in ours if name in theirs):
         stated, due = (seat_facts(seats[name], terms.claim) for seats in (ours, theirs))
         what = [fact for fact in stated if stated[fact] != due[fact]]
-        if what := what or station_differences(ours[name], theirs[name], own_bounds):
+        if what := what or station_differences(ours[name], theirs[name]):
             differing.append(f"{name} ({', '.join(what)})")
     if differing:
         yield f"The record differs from the official results in {listing(differing)}."
@@ -59,12 +60,13 @@ def results_faults(terms: Terms, official: Election) -> Iterator[str]:
 def manifest_faults(terms: Terms, path: str | Path) -> Iterator[str]:
     """Where the recorded manifest is not the one at `path`."""
     won = [each.model.seat for each in terms.seats]
-    official = read_manifest(path, terms.election, won, intake_for("manifest", terms.reading))
+    needed = [seat for seat in won if not stations_of(seat)]  # stations may have their own bounds
+    official = read_manifest(path, terms.election, needed, intake_for("manifest", terms.reading))
     if not terms.manifest.seats:
         yield "The audit was begun without a manifest."
         return
     differing = []
-    for seat in won:
+    for seat in (seat for seat in won if official.has(seat) or not stations_of(seat)):
         stated, due = (manifest.batches(seat) for manifest in (terms.manifest, official))
         if (list(stated.names), list(stated.counts)) != (list(due.names), list(due.counts)):
             differing.append(seat.name)

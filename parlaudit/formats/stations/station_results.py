@@ -8,7 +8,7 @@ __all__ = ['RESHAPING', 'publishers', 'layout_for', 'Gathering', 'is_unicode', '
 
 # %% ../../../nbs/formats/stations/station_results.ipynb #1ffcade6
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -22,8 +22,10 @@ from ...common.errors import ParlauditError
 from ...common.names import fold
 from ...election.seats import Election, Seat
 from ...election.station_seats import stations_of
-from ..results.account import Account, counted, some
+from ..results.account import Account, counted, flag, some
 from ..results.layouts import Layout, overlay, parse_layout
+from ..results.readings import require
+from ..results.shipped_layouts import title_role
 from .declared_results import with_declared
 from .pieces import tables_in
 from parlaudit.formats.stations.station_rows import (
@@ -34,7 +36,6 @@ from parlaudit.formats.stations.station_rows import (
     distinct,
     find_roles,
     footnotes,
-    place_of,
 )
 from .station_totals import MISMATCH, Doubts, Grid, seat_of
 from ..tables.table import Source, Table, key, read_table
@@ -74,6 +75,7 @@ class Gathering:
     def __init__(self, reader: "Reader", account: Account) -> None:
         self.reader, self.account, self.book = reader, account, StationRows()
         self.matched: set[tuple[str, str]] = set()
+        self.scopes: defaultdict[str, dict[str, str]] = defaultdict(dict)  # values, by title
         self.code_page: str | None = None
         self.last: tuple[bytes, list[str], str] | None = None  # a header: bytes, titles, separator
 
@@ -102,11 +104,29 @@ class Gathering:
         kept, layout = np.ones(len(table.rows), dtype=bool), self.reader.layout
         for choices, wanted in ((layout.where, True), (layout.exclude, False)):
             for name, values in choices.items():
-                codes, cells = distinct(table, [place_of(table, name)])
+                codes, cells = distinct(table, [require(table, name)])
                 held = [fold(cell) for (cell,) in cells]
                 self.matched |= {(name, value) for value in values if fold(value) in held}
                 kept &= np.isin(held, list(map(fold, values)))[codes] == wanted
         return kept
+
+    def check_scope(self, table: Table, roles: Roles, kept: Flags) -> None:
+        """Refuse rows of several years, rounds, offices or chambers."""
+        chosen = {require(table, name) for name in self.reader.layout.where}
+        chosen |= {column for own in roles.values() for column in own}
+        for column, title in enumerate(table.header):
+            if column not in chosen and title_role(title) == "scope":
+                (codes, cells), seen = distinct(table, [column]), self.scopes[key(title)]
+                values = (cells[code][0] for code in np.unique(codes[kept]))
+                seen |= {
+                    fold(value): value for value in values if value and kind_of(value) != "total"
+                }
+                if len(seen) > 1:
+                    answers = [flag("where", title, value) for value in seen.values()]
+                    raise ParlauditError(
+                        f'{table.source}: "{title}" has several values, so this is more than one '
+                        f"election. Give {some(answers)}, or {flag('column', 'ignore', title)}."
+                    )
 
     def add(self, table: Table) -> None:
         """Take in one piece."""
@@ -115,7 +135,8 @@ class Gathering:
         if not self.book.files:
             describe(table, roles, layout, self.account)
         if table.rows:
-            self.book.add(table, roles, self.wanted(table) & ~footnotes(table, roles))
+            self.check_scope(table, roles, kept := self.wanted(table) & ~footnotes(table, roles))
+            self.book.add(table, roles, kept)
 
 # %% ../../../nbs/formats/stations/station_results.ipynb #e64e0c2a
 def is_unicode(data: bytes) -> bool:
