@@ -251,6 +251,17 @@ def test_work_grows_in_proportion_to_the_columns(edited, more):
     assert steps(wide(edited, 400, more)) < 4.4 * steps(wide(edited, 100, more))
 
 
+def test_parties_numbered_into_the_thousands_are_not_years(edited):
+    titles, votes = (",".join(form.format(n) for n in range(1, 2001)) for form in ("P{}", "{}"))
+    assert figures(edited(f"seat,{titles}\nA,{votes}\n"))[0][:2] == (1, "P2000")
+
+
+def test_too_many_rows_of_one_seat_are_refused_before_their_labels_are_read(edited):
+    path = edited("seat,party,votes\n" + "".join(f"A,P{n},{n}\n" for n in range(6000)))
+    assert "limit of 5,000 candidates in A" in refusal(path)
+    assert steps(path) < 60 * 6000
+
+
 def test_too_many_candidates_are_refused_before_the_titles_are_read(edited):
     path = wide(edited, 6000)
     assert "limit of 5,000 candidates" in refusal(path)

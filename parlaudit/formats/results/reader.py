@@ -145,15 +145,15 @@ class Reader(TableReader):
 
         They may well contradict the winners that the file declares.
         """
-        layout = replace(self.layout, as_plurality=True, expect=Expected())
+        alike = replace(self.layout, as_plurality=True, expect=Expected())
+        plain = Layout(nota_as_candidate=alike.nota_as_candidate, as_plurality=True)
         try:
-            return replace(self, layout=layout, assertions=()).read(source)
-        except ParlauditError as refusal:
-            plain = Layout(nota_as_candidate=layout.nota_as_candidate, as_plurality=True)
-            try:
-                return Reader(plain, count=self.count).read(source)
-            except ParlauditError:
-                raise refusal from None
+            return replace(self, layout=alike, assertions=()).read(source)
+        except ParlauditError:
+            for layout in (replace(plain, voting=alike.voting), plain):
+                with suppress(ParlauditError):
+                    return Reader(layout, count=self.count).read(source)
+            raise
 
 # %% ../../../nbs/formats/results/reader.ipynb #7604e91a
 def _choices(given: Mapping[str, object] | None) -> Choices:

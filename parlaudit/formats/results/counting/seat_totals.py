@@ -6,6 +6,7 @@
 __all__ = ['MAX_RESULT_ROWS', 'MAX_SEATS', 'MAX_CANDIDATES', 'MAX_BALLOTS', 'count_seats']
 
 # %% ../../../../nbs/formats/results/counting/seat_totals.ipynb #543eab24
+from collections import Counter
 from dataclasses import replace
 from itertools import dropwhile
 from operator import itemgetter
@@ -37,6 +38,7 @@ MAX_RESULT_ROWS = 1_000_000
 MAX_SEATS = 50_000
 MAX_CANDIDATES = 5_000
 MAX_BALLOTS = 10**10
+_SPARE = 100  # a first, rough count takes totals and the like for candidates
 
 
 def _check_limit(table: Table, size: int, limit: int, what: str) -> None:
@@ -48,7 +50,17 @@ def _check_table(table: Table) -> None:
     _check_limit(table, len(table.rows), MAX_RESULT_ROWS, "rows")
     for row in table.rows if len(table.header) > MAX_CANDIDATES else ():
         figures = sum(cell[:1].isdecimal() and cell != "0" for cell in row)
-        _check_limit(table, figures - 100, MAX_CANDIDATES, "candidates in a seat")
+        _check_limit(table, figures - _SPARE, MAX_CANDIDATES, "candidates in a seat")
+
+
+def _check_rows(reading: Reading) -> None:
+    rows, seat = reading.table.rows, reading.columns(*SEAT_KEY)
+    lines = map(itemgetter(*seat, *seat[:1], *reading.columns("candidate", "party")), rows)
+    sizes = Counter(line[: len(seat)] for line in set(lines))
+    _check_limit(reading.table, len(sizes), MAX_SEATS, "seats")
+    for (name, *_), size in sizes.items():
+        if name:  # rows under a merged cell are counted once it is filled down
+            _check_limit(reading.table, size - _SPARE, MAX_CANDIDATES, f"candidates in {name}")
 
 # %% ../../../../nbs/formats/results/counting/seat_totals.ipynb #d4153b2c
 def _with_ballots(table: Table, layout: Layout) -> Layout:
@@ -69,11 +81,12 @@ def _with_ballots(table: Table, layout: Layout) -> Layout:
 # %% ../../../../nbs/formats/results/counting/seat_totals.ipynb #dad7d25c
 def _select(reading: Reading) -> None:
     table, seat = reading.table, reading.roles["seat"][0]
-    seats = set(map(itemgetter(*reading.columns(*SEAT_KEY)), table.rows))
-    _check_limit(table, len(seats), MAX_SEATS, "seats")
+    if not (reading.layout.where or reading.layout.exclude):
+        _check_rows(reading)
     if reading.layout.guess:
         guess_cells(reading)
     select_rows(reading)
+    _check_rows(reading)
     one_election.check_scope(reading)
     one_election.check_reruns(reading)
     kept = {row[seat] for row in reading.table.rows}

@@ -175,8 +175,8 @@ def guess_parties(reading: Reading) -> list[int]:
             f"{reading.table.listing} Name them with --column candidate=COLUMN, "
             "--column party=COLUMN and --column votes=COLUMN, or describe the table in a --layout."
         )
-    years = {y for c in parties for y in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", header[c])}
-    if len(years) > 1:
+    dated = [y for c in parties for y in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", header[c])]
+    if len(years := set(dated)) > 1 and len(parties) < max(100, 3 * len(dated)):
         cause = f"the columns are for {some(sorted(years))}, so this is more than one election."
         own = ([c for c in parties if year in header[c]] for year in sorted(years))
         raise Question(reading.refusal(cause), [reading.flag("votes", *cs) for cs in own])
