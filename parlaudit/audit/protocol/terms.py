@@ -30,6 +30,7 @@ from ...extensions.voting.rule_interface import rule_of, with_voting
 from ...formats.audit_files.cast_vote_records import SeatRecords
 from ...formats.audit_files.manifests import Manifest
 from ...formats.audit_files.typed_votes import Vote, candidate_numbers, with_numbers
+from ...formats.results.layouts import Layout, parse_layout
 from ...formats.tables.safe_text import as_cell, csv_bytes
 from ...method.assorters import Method
 from ...method.audit_methods import audit_method
@@ -257,6 +258,12 @@ class Terms:
         model = SeatModel(seat, assertions, dict(tally), method)
         file = terms["records"] if compared else None
         return SeatTerms(model, side, size, terms["listed"], file)
+
+    @property
+    def layout(self) -> Layout | None:
+        """How the organiser read the results, if the record says."""
+        name = "layout.toml"
+        return parse_layout(self._step.read(name).decode(), name) if self._step.has(name) else None
 
     @cached_property
     def manifest(self) -> Manifest:
