@@ -173,6 +173,7 @@ class Audit:
         double_entry: bool = False,
         manifest_columns: Columns | None = None,
         record_columns: Columns | None = None,
+        order_columns: Columns | None = None,
         encoding: str | None = None,
     ) -> "Audit":
         """Fix the terms of an audit of `claim` (by default, the largest party's majority).
@@ -185,8 +186,8 @@ class Audit:
         "once". That is the default for single seats audited by polling or comparison.
         Sheets and reports carry the `title` and `date`. The file `ballot_order` lists candidates
         as the ballot paper does. With `double_entry`, a vote needs two readers who agree.
-        `manifest_columns` and `record_columns` give titles by role, as `{"ballots": "Cards"}`, and
-        `encoding` is that of any such file that is not Unicode.
+        `manifest_columns`, `record_columns` and `order_columns` give titles by role, as
+        `{"ballots": "Cards"}`, and `encoding` is that of any such file that is not Unicode.
         """
         record = Record(Path(folder))
         record.require_empty()
@@ -207,6 +208,7 @@ class Audit:
             double_entry=double_entry,
             manifest_columns=manifest_columns,
             record_columns=record_columns,
+            order_columns=order_columns,
             encoding=encoding,
         )
         step = init_step(setup)
@@ -304,7 +306,7 @@ class Audit:
             self._append(lambda: draw_step(protocol))
 
     def _take(
-        self, protocol: AuditProtocol, entries: Iterable[Entry], reason: str | None, keep_open: bool
+        self, protocol: AuditProtocol, entries: list[Entry], reason: str | None, keep_open: bool
     ) -> Status:
         reason = stated_reason(reason)
         changes = changes_of(protocol, entries, reason is not None, protocol.readings.double)
@@ -312,7 +314,8 @@ class Audit:
 
         def closes() -> bool:
             due = protocol.closes_itself and not keep_open
-            return due and protocol.may_close(protocol.finished()) and not flatters(protocol)
+            due = due and protocol.may_close(protocol.finished())
+            return due and not (changes and len(entries) > 1 and flatters(protocol))
 
         def change() -> NewStep:
             step = votes_step(protocol, changes.votes, reason, changes.withdrawn, changes.readings)
@@ -337,7 +340,7 @@ class Audit:
 
         `read_by` and `read_at` stand for rows that do not say. `columns` gives titles by role.
         With one seed, the round closes once no seat is awaited, unless told to `keep_open` or a
-        column seems to have been filled down.
+        column seems to have been filled down. To stand by such sheets, `close` or give them again.
         """
         intake, stated = Intake(columns, encoding), stated_source(read_by, read_at, comment)
         with self._writing() as protocol:
@@ -409,16 +412,23 @@ class Audit:
         return self._count({seat: lines}, reason, preview)
 
     def count_file(
-        self, path: PathLike, reason: str | None = None, preview: bool = False
+        self,
+        path: PathLike,
+        reason: str | None = None,
+        preview: bool = False,
+        columns: Columns | None = None,
+        encoding: str | None = None,
     ) -> Status:
-        """Enter the full hand counts in a file with the columns `seat,candidate,votes`."""
-        lines, inputs = read_counts(path, self.election), self._read().terms.sources
+        """Enter the full hand counts in a file with the `columns` seat, candidate and votes."""
+        intake = Intake(columns, encoding)
+        lines, inputs = read_counts(path, self.election, intake), self._read().terms.sources
         if next(describe_sources("count", [path]))["sha256"] in {i["sha256"] for i in inputs}:
             raise ParlauditError(
                 f"{Path(path).name} is one of the files under audit, and cannot confirm itself. "
                 "Give the figures from a new count of the paper."
             )
-        return self._count(lines, reason, preview)
+        self.remarks = intake.warnings
+        return replace(self._count(lines, reason, preview), remarks=tuple(self.remarks))
 
     def ballots(self, seat: str) -> list[SheetRow]:
         """The ballots that the open round may need from `seat`, in draw order."""

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Line', 'VOTE', 'BALLOTS', 'typed_count', 'approval_count', 'small_excess', 'checked_count', 'is_total',
-           'check_totals', 'read_counts']
+           'check_totals', 'count_table', 'read_counts']
 
 # %% ../../../nbs/audit/entry/count_files.ipynb #6f2f0ea2
 from collections import Counter
@@ -17,10 +17,12 @@ from ...common.errors import ParlauditError, whole_number
 from ...common.names import fold
 from ...election.seats import Election, Seat
 from ...formats.audit_files.faults import Faults
+from ...formats.audit_files.intake import Intake
 from ...formats.audit_files.manifest_files import TOTAL
 from ...formats.audit_files.manifests import SeatFinder
 from ...formats.audit_files.typed_votes import Vote, Votes
-from ...formats.tables.table import Table, read_table
+from ...formats.tables.table import Table, key
+from ...formats.vocabulary import SEAT_TITLES
 
 # %% ../../../nbs/audit/entry/count_files.ipynb #a12e34df
 Line = tuple[str, int, str]
@@ -98,21 +100,34 @@ def is_total(label: str, seat: Seat | None) -> bool:
 
 
 def check_totals(
-    table: Table, totals: Mapping[int, str | None], lines: Mapping[str, list[Line]]
+    table: Table, column: int, totals: Mapping[int, str | None], lines: Mapping[str, list[Line]]
 ) -> None:
     """Refuse any of the rows `totals` that is not the sum of its seat's `lines`, or of all."""
     sums = {name: sum(number for _, number, _ in own) for name, own in lines.items()}
     for row, name in totals.items():
         due = sum(sums.values()) if name is None else sums.get(name, 0)
-        if table.whole(row, table.column(*BALLOTS)) != due:
+        if table.whole(row, column) != due:
             raise table.error(row, f"this total is not the sum of its rows, which is {due:,}.")
 
 # %% ../../../nbs/audit/entry/count_files.ipynb #50d08ad2
-def read_counts(path: str | Path, election: Election) -> dict[str, list[Line]]:
+def count_table(path: Path, intake: Intake) -> tuple[Table, list[int]]:
+    """The table in a file of counts, and its columns of seats, votes and their numbers."""
+    roles = {"seat": SEAT_TITLES, "candidate": VOTE, "votes": BALLOTS}
+    intake.allow(*roles)
+    known = {key(title) for titles in roles.values() for title in titles}
+    table = intake.table(path, lambda title: key(title) in known)
+    columns = [intake.column(table, *role) for role in roles.items()]
+    intake.unread(table, columns)
+    return table, columns
+
+
+def read_counts(
+    path: str | Path, election: Election, intake: Intake | None = None
+) -> dict[str, list[Line]]:
     """The lines of a file with the columns `seat,candidate,votes`, by seat."""
-    table, finder = read_table(path, ("seat", *VOTE, *BALLOTS)), SeatFinder(election)
-    seat, vote, ballots = table.column("seat"), table.column(*VOTE), table.column(*BALLOTS)
+    table, (seat, vote, ballots) = count_table(Path(path), intake or Intake())
     seats, faults = {seat.name: seat for seat in election.seats}, Faults()
+    finder = SeatFinder(election)
     lines: dict[str, list[Line]] = {}
     totals: dict[int, str | None] = {}
     for row, cells in enumerate(table.rows):
@@ -128,7 +143,7 @@ def read_counts(path: str | Path, election: Election) -> dict[str, list[Line]]:
                 line = cells[vote], table.whole(row, ballots), table.where(row)
                 lines.setdefault(name, []).append(line)
     faults.refuse()
-    check_totals(table, totals, lines)
+    check_totals(table, ballots, totals, lines)
     if not lines:
         raise ParlauditError(f"{table.source} holds no counts.")
     return lines

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['PathLike', 'RELEASED_RULES', 'RELEASED_METHODS', 'Setup', 'seeds_and_format', 'choices', 'intake_for',
-           'cast_vote_records', 'unopposed_warnings', 'input_files', 'init_step']
+           'cast_vote_records', 'unopposed_warnings', 'paper_order', 'input_files', 'init_step']
 
 # %% ../../../nbs/audit/entry/first_step.ipynb #a65d1101
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ from ...common.errors import ParlauditError, one_line
 from ...common.wording import listing
 from ...election.claims import Claim
 from ...election.seats import Election, Seat
-from ...formats.audit_files.ballot_order import numbered
+from ...formats.audit_files.ballot_order import numbered, read_order
 from ...formats.audit_files.cast_vote_records import SeatRecords
 from ...formats.audit_files.cvr_files import RECORD_FILES, read_records
 from ...formats.audit_files.intake import Columns, Intake, files_in
@@ -54,6 +54,7 @@ class Setup:
     double_entry: bool = False
     manifest_columns: Columns | None = None
     record_columns: Columns | None = None
+    order_columns: Columns | None = None
     encoding: str | None = None
 
 # %% ../../../nbs/audit/entry/first_step.ipynb #10eaf2c5
@@ -84,7 +85,6 @@ def choices(setup: Setup, seeds: str) -> Json:
     }
     others = {
         "double_entry": bool(setup.double_entry),
-        "paper_numbers": setup.ballot_order is not None,
         "reading": {role: how for role, how in reading.items() if how},
     }
     return data | {name: value for name, value in others.items() if value}
@@ -129,6 +129,17 @@ def unopposed_warnings(won: Sequence[Seat], claim: Claim, manifest: Manifest) ->
         )
 
 
+def paper_order(setup: Setup, won: Sequence[Seat]) -> tuple[dict[str, Seat], list[str]]:
+    """The seats that are numbered as on their ballot papers, and warnings about the file."""
+    if setup.ballot_order is None:
+        return {}, []
+    intake = Intake(setup.order_columns, setup.encoding, "--order-column")
+    seats = read_order(setup.ballot_order, setup.election, intake)
+    if absent := [seat.name for seat in won if seat.name not in seats]:
+        intake.note(f"The ballot order lacks {listing(absent)}, where numbers follow the alphabet.")
+    return seats, intake.warnings
+
+
 def input_files(setup: Setup) -> list[Json]:
     """The role, name and hash of each file that the terms were read from."""
     inputs = list(describe_sources("results", setup.sources))
@@ -158,14 +169,16 @@ def init_step(setup: Setup) -> NewStep:
     sizes = [len(recounted.get(seat.name, ())) or manifest.size(seat) for seat in won]
     data |= strategy_terms(setup.strategy, setup.batch, sizes)
     records, doubts = cast_vote_records(setup, won, manifest, scans)
+    on_paper, remarks = paper_order(setup, won)
+    data |= {"paper_numbers": True} if on_paper.keys() >= {seat.name for seat in won} else {}
     if seeds != "once":
-        election = numbered(election, setup.ballot_order)
+        election = numbered(election, on_paper)
         records = {
             s.name: replace(records[s.name], seat=s) for s in election.seats if s.name in records
         }
     files, warnings = terms_files(election, claim, manifest, records, recounted)
     warnings += station_warnings(won, recounted, manifest)
-    warnings += [*boxes.warnings, *doubts, *unopposed_warnings(won, claim, manifest)]
+    warnings += [*boxes.warnings, *doubts, *remarks, *unopposed_warnings(won, claim, manifest)]
     step = NewStep(
         "init", data | {"sources": input_files(setup), "warnings": warnings}, files, format
     )

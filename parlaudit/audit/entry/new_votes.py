@@ -85,8 +85,8 @@ class Changes:
         (seat, draw), book = reading.draw, self._book
         if not entry.source.read_by:
             raise ParlauditError(
-                f"{entry.source.file or entry.where} does not say who read the ballots, which double "
-                'entry needs. Give --read-by, or fill in a column "read_by".'
+                f"{entry.source.file or entry.where} does not say who read the ballots, which "
+                'double entry needs. Give --read-by, or fill in a column "read_by".'
             )
         if self.protocol.samples[seat].plan and not book.has(reading):
             book.add(reading)

@@ -56,7 +56,7 @@ class Resolution(NamedTuple):
 
 # %% ../../../nbs/audit/entry/readings.ipynb #2fbc713d
 class Readings:
-    """The sources of an audit's votes and, if `double` entry is required, the readings that wait."""
+    """The sources of an audit's votes and, with `double` entry, the readings that wait."""
 
     def __init__(self, double: bool = False) -> None:
         self.double = double
@@ -90,7 +90,7 @@ class Readings:
         self.waiting[reading.draw] = (*others, reading)
 
     def take(self, round: int, readings: Sequence[Reading], scored: Iterable[Draw] = ()) -> None:
-        """Note `readings`. Those of draws that are `scored` already are corrections, and do not wait."""
+        """Note `readings`. Those of draws already `scored` are corrections, and do not wait."""
         seats: dict[Source, Counter[int]] = {}
         for reading in readings:
             seats.setdefault(reading.source, Counter())[reading.draw[0]] += 1

@@ -255,7 +255,7 @@ def read_sheet(
     for kind in issued.kinds:
         if (own := kind.own_form(table, issued, intake, source)) is not None:
             return own
-    columns = sheet_columns(table, intake)
+    columns, comment = sheet_columns(table, intake), remark_columns(table, intake).get("comment")
     entries: list[Entry] = []
     faults = Faults()
     for place, row in enumerate(table.rows):
@@ -263,5 +263,8 @@ def read_sheet(
         if filled or blanks:
             with faults if filled else Faults():
                 entries += row_entries(table, place, columns, issued, source)
+        if not filled and comment is not None and row[comment]:
+            said = f'"{row[comment][:200]}" has no vote beside it, so it is not recorded.'
+            intake.note(f"the comment {said}", table.where(place))
     faults.refuse()
     return [entry for entry in entries if blanks or entry.kind != "blank"]

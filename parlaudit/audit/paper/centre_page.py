@@ -31,7 +31,7 @@ def page_script(*names: str) -> tuple[Markup, str]:
 def centre_page(
     kind: str, heading: Heading, seat: str, stem: str, data: Json, more: Mapping[str, Any] = {}
 ) -> bytes:
-    """The page of `seat` from the template and script called `kind`, which get `data` and `more`."""
+    """The page of `seat`. The template and script called `kind` get `data` and `more`."""
     script, script_hash = page_script("stop_rule.js", f"{kind}.js")
     shared = {"seat": as_cell(seat), "stem": stem, "round": heading.round}
     data = shared | {"key": f"parlaudit {heading.fingerprint} {stem}"} | data
@@ -41,7 +41,7 @@ def centre_page(
 
 # %% ../../../nbs/audit/paper/centre_page.ipynb #6a3a7b4f
 def ballots_page(work: SeatWork, heading: Heading, rule: Json | None) -> bytes:
-    """The page for a seat's ballots. Without a `rule`, it knows only that the last packet is the end."""
+    """The page for a seat's ballots. Without a `rule`, it can judge only the last packet."""
     sheet, given = work.sheet, instructions(work, heading)
     votes, names = given["votes"], dict.fromkeys(row.batch for row in sheet.rows)
     batches = {name: place for place, name in enumerate(names)}

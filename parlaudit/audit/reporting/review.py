@@ -51,6 +51,8 @@ def read_votes(sample: SeatSample) -> dict[int, Vote]:
 def longest_run(sample: SeatSample, boxes: bool) -> Run | None:
     """The longest run of equal votes in draw order, or in that of the `boxes` too, if any."""
     votes = {draw: vote for draw, vote in read_votes(sample).items() if vote is not None}
+    if sample.terms.records and all(v == (sample.records[d - 1] or ()) for d, v in votes.items()):
+        return None  # nobody hits on every record by dragging a cell
     by_box = [votes[draw] for draw in sorted(votes, key=lambda draw: sample.ballots[draw - 1])]
     orders: list[Iterable[Vote]] = [votes.values(), *[by_box] * boxes]
     runs = [
@@ -82,10 +84,12 @@ FEW_MISSING, SHARE_MISSING = 2, 0.05
 
 def slips(protocol: AuditProtocol) -> Iterator[str]:
     """What looks like a slip in the open round, a sentence for each."""
+    drawn = {run.sample.seat.name for run in unlikely_runs(protocol.samples, boxes=False)}
     for sample, vote, length, votes in unlikely_runs(protocol.samples):
         how_many = f"all {votes:,} votes" if length == votes else f"{length:,} votes in a row"
-        said = sample.units.text(vote)
-        yield f'{sample.seat.name}: {how_many} are "{said}". Was a column filled down?'
+        name, said = sample.seat.name, sample.units.text(vote)
+        other = ", or is the paper stored by vote" * (name not in drawn)
+        yield f'{name}: {how_many} are "{said}". Was a column filled down{other}?'
     for sample in protocol.samples:
         yield from recount_slips(sample)
         read = list(read_votes(sample).values())

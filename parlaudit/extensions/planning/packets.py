@@ -53,7 +53,7 @@ PRINTED, FEWEST_PRINTED = 2.5, 20
 
 @dataclass(frozen=True)
 class Packets:
-    """`ends` counts the round's draws up to the end of each packet; the first `printed` go on paper."""
+    """`ends` counts the draws up to the end of each packet. The first `printed` go on paper."""
 
     ends: tuple[int, ...]
     printed: int

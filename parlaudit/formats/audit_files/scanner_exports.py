@@ -229,7 +229,7 @@ def contest_rows(export: Export, title: str, seat: Seat) -> Iterable[tuple[int, 
 
 # %% ../../../nbs/formats/audit_files/scanner_exports.ipynb #eeb4cefb
 def records_table(export: Export, election: Election, intake: Intake) -> Table:
-    """`export` as a plain table of records. Contests and choices that are left out are mentioned."""
+    """`export` as a plain table of records. Anything left out is mentioned."""
     seats, source = seats_by_contest(export, election, intake), export.source
     if not seats:
         raise ParlauditError(

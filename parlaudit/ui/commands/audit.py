@@ -10,6 +10,7 @@ __all__ = ['app', 'group', 'Folder', 'Sheets', 'Encoding', 'SheetColumns', 'Prev
 # %% ../../../nbs/ui/commands/audit.ipynb #921ad5dc
 import sys
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,7 +38,7 @@ Sheets = Annotated[
 
 
 Encoding = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The encoding of sheets that are not Unicode.")
+    str | None, typer.Option(metavar="NAME", help="The encoding of files that are not Unicode.")
 ]
 SheetColumns = Annotated[
     list[str] | None,
@@ -151,6 +152,13 @@ def init(
             help="Name the column of seat, ballot, batch, position, vote or imprint, or a contest.",
         ),
     ] = None,
+    order_column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROLE=TITLE",
+            help="Name the ballot order's column of seat, candidate, party or number.",
+        ),
+    ] = None,
     encoding: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The text encoding of the files, such as cp1252."),
@@ -178,6 +186,7 @@ def init(
         double_entry=double_entry,
         manifest_columns=named(manifest_column),
         record_columns=named(records_column),
+        order_columns=named(order_column),
         encoding=encoding,
     ).status()
     terms, ballots = status.terms, sum(seat.size for seat in status.seats)
@@ -329,11 +338,17 @@ def count(
         str | None, typer.Option(help="Correct or repeat an earlier count, for this reason.")
     ] = None,
     preview: Preview = False,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=TITLE", help="Name the column of seat, candidate or votes."),
+    ] = None,
+    encoding: Encoding = None,
     as_json: AsJson = False,
 ) -> None:
     """Enter full hand counts of seats, in place of further sampling."""
     audit, output = opened(folder), Output(as_json)
-    before, status = audit.status(), audit.count_file(file, reason, preview=True)
+    enter = partial(audit.count_file, file, reason, columns=named(column), encoding=encoding)
+    before, status = audit.status(), enter(preview=True)
     for line in count_effects(before, status):
         output.say(line, "yellow" if line.startswith("Warning") else None)
     if not preview:
@@ -341,7 +356,7 @@ def count(
         loses = any(new.won is False and old.won is not False for old, new in pairs)
         if loses and not as_json and sys.stdin.isatty() and sys.stdout.isatty():
             typer.confirm("Record this count?", abort=True)
-        status = audit.count_file(file, reason)
+        status = enter()
     won, lost = (sum(seat.won is verdict for seat in status.seats) for verdict in (True, False))
     news = f"Seats fully counted: {won:,} confirmed, {lost:,} not confirmed."
     show(status, as_json, *[NOT_RECORDED] * preview, news)
