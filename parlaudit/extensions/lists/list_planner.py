@@ -18,7 +18,14 @@ from .list_bet import ListBet, tempered
 from .list_floor import list_floor
 from .list_majority import ListParliament, log_cheapest_loss
 from ..planning.outlook import BETS, Outlook
-from ..planning.planner import CERTAIN, TRUST_RANGE, Choice, Planned, cost
+from parlaudit.extensions.planning.planner import (
+    CERTAIN,
+    TRUST_RANGE,
+    Choice,
+    Planned,
+    cost,
+    in_order,
+)
 from ..planning.reported_bets import MOST_AT_RISK, MarginBet
 from ...method.assorters import Counts, Floats
 from ...method.betting import BetLike, FixedBet
@@ -111,10 +118,10 @@ def options(
         saved = costs[districts, alone, None] - costs
         worth = saved / np.maximum(forgone - forgone[districts, alone, None], 1e-9)
         more = depths - alone[:, None]
-        worth = np.where((more > 0) & (alone.sum() + more < rungs.k), worth, 0).astype(np.float32)
+        worth = np.where((more > 0) & (alone.sum() + more < rungs.k), worth, 0)
         if worth.max() <= 0:
             return
-        district, depth = np.unravel_index(worth.argmax(), worth.shape)
+        district, depth = np.unravel_index(in_order(-worth.ravel())[0], worth.shape)
         alone = np.where(districts == district, depth, alone)
 
 # %% ../../../nbs/extensions/lists/03_list_planner.ipynb #ee515a8c
@@ -142,9 +149,8 @@ def choose(ahead: Prospects, failed: Counts, goal: float) -> tuple[Floats, Float
         plans = [
             (each, rungs.level(each, goal)) for each in options(ahead, failed, level, trust, price)
         ]
-        alone, level = min(
-            plans, key=lambda plan: np.float32(ahead.costs(*plan, trust, price).sum())
-        )
+        totals = np.array([ahead.costs(*plan, trust, price).sum() for plan in plans])
+        alone, level = plans[in_order(totals)[0]]
         price, trust = reprice(ahead, alone, level, trust)
     while rungs.promised(alone, 0.97 * level) >= goal and level > 1e-3:
         level *= 0.97
@@ -156,9 +162,7 @@ def to_count(state: AuditState, ahead: Prospects, failed: Counts, bar: float) ->
     view, loss = ahead.view, ahead.rungs.loss
     at_stake = loss[view.seat, np.minimum(ahead.column, loss.shape[1] - 1)]
     lost = np.maximum(view.by_seat(at_stake * (view.false > bar), len(failed)), failed)
-    order = np.flatnonzero(lost)[
-        np.argsort(state.remaining[lost > 0] / lost[lost > 0], kind="stable")
-    ]
+    order = np.flatnonzero(lost)[in_order(state.remaining[lost > 0] / lost[lost > 0])]
     needed = int(np.searchsorted(lost[order].cumsum(), ahead.rungs.k)) + 1
     return order[: needed if needed <= len(order) else 0]
 

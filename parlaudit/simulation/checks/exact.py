@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['Shuffle', 'MOST_ORDERS', 'MOST_BALLOTS', 'ROUNDING', 'orders', 'weight', 'require_tiny', 'Branch', 'fork', 'draws_in',
-           'next_round', 'Exact', 'enumerate_audit', 'tiny_parliaments', 'tiny_stations', 'faults', 'check_exact']
+           'next_round', 'Exact', 'enumerate_audit', 'tiny_parliaments', 'tiny_stations', 'tiny_districts', 'faults',
+           'check_exact']
 
 # %% ../../../nbs/simulation/checks/exact.ipynb #9645352b
 import math
@@ -19,19 +20,21 @@ from scipy.special import gammaln
 
 from ...common.errors import ParlauditError
 from ...election.claims import Claim
+from ...election.districts import District
 from ...election.seats import Candidate, Election, Seat
 from ...election.station_seats import Stations, recounted
 from ...extensions.seat_models import make_parliament
+from ...extensions.strategies import Strategy
 from ...method.assorters import Counts, plurality
 from ...method.betting import BetLike
 from ...method.majority import Parliament
 from ...method.rounds import AuditState, Round
-from ...method.schemes import NonAdaptive, Scheme
+from ...method.schemes import Scheme
 from parlaudit.simulation.checks.hardest_case import (
-    Adversary,
     Procedure,
     Verdict,
-    false_places,
+    adversary_for,
+    true_story,
     worst_case,
 )
 from ..replicates import Strategies, named_schemes
@@ -140,9 +143,7 @@ class Exact(NamedTuple):
 
 def enumerate_audit(scenario: Scenario, scheme: Scheme, start: AuditState) -> Exact:
     """Follow the audit from `start` through every order of the ballots."""
-    contests, truth = scenario.parliament.contests, scenario.truth
-    false = false_places(scenario)[: start.parliament.k]
-    watched = [(seat, contests[seat].means_of(truth[seat]).argmin()) for seat in false]
+    truth, watched = scenario.truth, true_story(scenario, start.parliament).items()
 
     def log_m(branch: Branch) -> float:
         return sum(float(branch.state.seats[seat].log_m[j]) for seat, j in watched)
@@ -203,6 +204,19 @@ def tiny_stations() -> dict[str, Scenario]:
     }
 
 
+def tiny_districts() -> dict[str, Scenario]:
+    """Two members lost by ties, one in each of two districts or both in one."""
+    districts = [
+        District(name, (Candidate("W", "W", w), Candidate("L", "L", v)), seats=2)
+        for name, (w, v) in {"A": (5, 1), "B": (3, 0)}.items()
+    ]
+    parliament = make_parliament(Election(tuple(districts)), Claim(("W",), 3, 0.5))
+    return {
+        "districts, spread": worst_case(parliament),
+        "districts, heaped": worst_case(parliament, concentrated=True),
+    }
+
+
 def faults(exact: Exact, risk_limit: float) -> list[str]:
     """Which steps of the proof fail, in words."""
     steps = [
@@ -235,13 +249,15 @@ def check_exact(
     """
     rows, problems = [], []
     cases = tiny_parliaments() | tiny_stations() if scenario is None else {"given": scenario}
+    if scenario is None and strategies is None and procedure is AuditState:
+        cases = {**cases, **tiny_districts()}  # a scheme or a procedure may know only single seats
     for case, reported in cases.items():
         wrong = worst_case(reported)
         require_tiny(wrong)
-        adversary, limit = Adversary(tuple(false_places(wrong))), wrong.parliament.risk_limit
-        usual = {
-            "one a round": NonAdaptive(),
-            "three a round": NonAdaptive(batch=3),
+        adversary, limit = adversary_for(wrong), wrong.parliament.risk_limit
+        usual: dict[str, Strategy] = {
+            "one a round": lambda state: Round(state.remaining.clip(max=1)),
+            "three a round": lambda state: Round(state.remaining.clip(max=3)),
             "adversary": adversary,
         }
         for name, scheme in named_schemes(usual if strategies is None else strategies).items():

@@ -18,10 +18,9 @@ from ...method.majority import Parliament
 from ...method.rounds import AuditState, Round
 from ...method.schemes import Scheme
 from parlaudit.simulation.checks.hardest_case import (
-    Adversary,
     Procedure,
     Verdict,
-    false_places,
+    adversary_for,
     worst_case,
 )
 from ..engines.readable import draw_seat, run_rounds
@@ -86,9 +85,10 @@ def check_monte_carlo(
     if scenario is None:
         scenario = Parliament([plurality([60, 40])] * 3 + [plurality([90, 10])] * 2, 3, 0.25)
     wrong = worst_case(scenario)
-    every = [*PAPER_STRATEGIES, "planned", "planned-fixed"]
+    single_seats = wrong.parliament.members == len(wrong.truth)
+    every = [*(PAPER_STRATEGIES if single_seats else ["all-seats"]), "planned", "planned-fixed"]
     schemes = named_schemes(every if strategies is None else strategies, batch)
-    schemes.setdefault("adversary", Adversary(tuple(false_places(wrong))))
+    schemes.setdefault("adversary", adversary_for(wrong))
     if procedure is AuditState:
         runs = simulate(wrong, schemes, replicates=replicates, seed=seed, jobs=jobs, bet=bet).runs
         counts = {name: int(runs.certified[runs.strategy == name].sum()) for name in schemes}

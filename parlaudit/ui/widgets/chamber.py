@@ -37,23 +37,23 @@ def seating(seats: int) -> tuple[Floats, Floats, float]:
 # %% ../../../nbs/ui/widgets/chamber.ipynb #48ce78bd
 def benches(election: Election, claim: Claim) -> list[tuple[str, int, str]]:
     """The name, seats and colour of the claim's side, its three largest rivals and the rest."""
-    ours = {seat.name for seat in claim.seats_won(election)}
     rivals = Counter(
         seat.candidates[place].party
         for seat in election.seats
-        if seat.name not in ours and (place := seat.winner) is not None
+        for place in Counter(seat.elected()).elements()
+        if place not in claim.side(seat)
     )
     del rivals[""]
-    groups = [(claim.name, len(ours)), *rivals.most_common(3)]
+    groups = [(claim.name, claim.members_won(election)), *rivals.most_common(3)]
     colours = (BLUE, ORANGE, GREEN, "#cc79a7")
     named = [(name, n, colour) for (name, n), colour in zip(groups, colours, strict=False)]
-    rest = len(election.seats) - sum(seats for _, seats in groups)
+    rest = election.members - sum(seats for _, seats in groups)
     return [*named, ("Others", rest, PALE)] if rest else named
 
 # %% ../../../nbs/ui/widgets/chamber.ipynb #660c37d3
 def draw_chamber(axes: Axes, election: Election, claim: Claim) -> None:
     """Draw the chamber, with a line after the last seat that `claim` needs."""
-    groups, size = benches(election, claim), len(election.seats)
+    groups, size = benches(election, claim), election.members
     angles, radii, room = seating(size)
     dots = EllipseCollection(
         *(0.8 * room, 0.8 * room, 0),

@@ -18,13 +18,14 @@ import ipywidgets as w
 import pandas as pd
 
 from ...audit.paper.printed_pages import plural
-from ...common.catalogue import AUDIT_METHODS
+from ...common.catalogue import AUDIT_METHODS, VOTING_RULES, load
 from ...common.errors import ParlauditError
 from ...common.wording import percent
 from ...election.claims import Claim, leading_party, make_claim
 from ...election.seats import Election
 from ...extensions.strategies import PAPER_STRATEGIES
 from ...formats.datasets import demo_election
+from ...formats.results.layouts import Layout
 from ...formats.results.reader import Reader
 from ...method.audit_methods import audit_method
 from ...simulation.replicates import simulate
@@ -48,7 +49,7 @@ from parlaudit.ui.widgets.panel import (
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #e8908575
 def read_upload(
-    files: dict[str, bytes], method: str = "polling"
+    files: dict[str, bytes], method: str = "polling", voting: str | None = None
 ) -> tuple[Election, list[str], list[str]]:
     """The election in `files`, how they were understood, and any warnings."""
     with TemporaryDirectory() as scratch:
@@ -62,10 +63,12 @@ def read_upload(
             return text.replace(f"{folder}{os.sep}", "").replace(f"{scratch}{os.sep}", "")
 
         try:
-            election, account = Reader().by(method).read(paths[0] if len(paths) == 1 else folder)
+            reader = Reader(Layout(voting=voting)).by(method)
+            election, account = reader.read(paths[0] if len(paths) == 1 else folder)
         except ParlauditError as refusal:
             hint = "\nTo give options, use planner_widget(read_results(…)) or parlaudit plan."
             hint *= "--" in str(refusal)
+            hint += "\nThe voting rule goes in the box above." * ("--voting" in str(refusal))
             if len(paths) > 1 or paths[0].suffix == ".zip":
                 hint += "\nFor results by station, choose the method stations before you upload."
             raise ParlauditError(tidy(str(refusal)) + hint) from None
@@ -74,7 +77,11 @@ def read_upload(
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #5acf9b83
 def parties(election: Election) -> list[str]:
     """The parties that won a seat, the largest first."""
-    won = Counter(s.candidates[s.winner].party for s in election.seats if s.winner is not None)
+    won = Counter(
+        s.candidates[place].party
+        for s in election.seats
+        for place in Counter(s.elected()).elements()
+    )
     names = [leading_party(election), *(party for party, _ in won.most_common() if party)]
     return list(dict.fromkeys(names))
 
@@ -171,8 +178,9 @@ class Answer:
 
     def find(self, scenario: Scenario, chosen: str) -> Workload:
         """Simulate `scenario` by the `chosen` strategy, and then by the others."""
-        by_ballot = unit_of(scenario.parliament.contests) == "ballots"
-        names, runs = dict.fromkeys([chosen, *(COMPARED if by_ballot else COMPARED[:2])]), []
+        contests = scenario.parliament.contests
+        as_paper = unit_of(contests) == "ballots" and scenario.parliament.members == len(contests)
+        names, runs = dict.fromkeys([chosen, *(COMPARED if as_paper else COMPARED[:2])]), []
         self.progress.max, self.progress.value = 2 * len(names), 1
         reveal(self.progress, True)
         try:
@@ -207,11 +215,14 @@ class PlannerLayout:
         )
         self.upload = w.FileUpload(description="Upload results", multiple=True)
         self.upload.layout.width = "auto"
+        rules = [rule for home in VOTING_RULES.values() if (rule := load(home).spelling)]
+        typed = w.Combobox(options=rules, placeholder="plurality", continuous_update=False)
+        self.voting = field("Voting rule of the upload, such as dhondt:3%", typed, 290)
         self.builtin, self.source = button("Use the built-in election"), w.HTML()
         self.choices, self.start = Choices(), button("Plan the audit", primary=True)
         self.chamber, self.answer = Canvas(2.9, width=4), Answer(self.panel, replicates, seed)
         self.panel.show(
-            row(self.upload, self.builtin),
+            row(self.upload, self.voting, self.builtin),
             self.source,
             row(*self.choices.controls),
             w.HBox([self.start, self.panel.status]).add_class("pa-action"),
@@ -232,17 +243,24 @@ class PlannerView(PlannerLayout):
 
     def __init__(self, election: Election | None, replicates: int, seed: int) -> None:
         super().__init__(replicates, seed)
-        self.panel.on(self.read, self.upload)
+        self.offered: dict[str, bytes] = {}  # the latest upload, even if it was refused
+        self.panel.on(self.take, self.upload)
+        self.panel.on(self.read, self.voting)
         self.panel.on(lambda: self.use(demo_election()), self.builtin)
         self.panel.on(self.describe, *self.choices.controls)
         self.panel.on(self.simulate, self.start)
         self.panel.run(lambda: self.use(election or demo_election()))
 
-    def read(self) -> None:
+    def take(self) -> None:
         """Use the files just uploaded."""
         if files := {file.name: bytes(file.content) for file in self.upload.value}:
-            self.upload.value = ()
-            self.use(*read_upload(files, self.choices.method.value))
+            self.upload.value, self.offered = (), files
+            self.read()
+
+    def read(self) -> None:
+        """Use the latest upload, under the voting rule now chosen."""
+        if files := self.offered:
+            self.use(*read_upload(files, self.choices.method.value, self.voting.value or None))
             self.files = files
 
     def use(
@@ -278,7 +296,9 @@ class PlannerView(PlannerLayout):
         """Simulate the audit that the controls describe."""
         method = self.choices.method.value
         if self.files and not any(map(audit_method(method).suits, self.election.seats)):
-            self.election, _, self.cautions = read_upload(self.files, method)
+            self.election, _, self.cautions = read_upload(
+                self.files, method, self.voting.value or None
+            )
         claim = self.choices.claim(self.election)
         scenario = make_scenario(self.election, claim, method=method)
         workload = self.answer.find(scenario, self.choices.strategy.value)
