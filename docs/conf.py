@@ -67,6 +67,21 @@ def fold_sections(app: Sphinx, page: nodes.document) -> None:
             mark.replace_self(nodes.raw("", f'<details class="section">{summary}', format="html"))
 
 
+def part_formulas(app: Sphinx, page: nodes.document) -> None:
+    """Part the formulas that share a display at each wide space, so that a phone can stack them."""
+    for display in list(page.findall(nodes.math_block)):
+        parts = display.astext().split(r"\qquad")
+        if len(parts) > 1 and all(map(stands_alone, parts)):
+            blocks = (nodes.math_block(part, part.strip(), **display.attributes) for part in parts)
+            display.replace_self(nodes.container("", *blocks, classes=["formulas"]))
+
+
+def stands_alone(tex: str) -> bool:
+    """Whether `tex` closes all that it opens."""
+    pairs = ("{", "}"), (r"\begin", r"\end"), (r"\left", r"\right")
+    return all(tex.count(opening) == tex.count(closing) for opening, closing in pairs)
+
+
 def short_menu(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     """List only the top pages in the side menu. Every page would otherwise list all the others."""
     whole = context["toctree"]
@@ -77,4 +92,5 @@ def setup(app: Sphinx) -> None:
     """Sphinx's hook."""
     app.connect("autodoc-process-signature", signature)
     app.connect("doctree-read", fold_sections)
+    app.connect("doctree-read", part_formulas)
     app.connect("html-page-context", short_menu, priority=400)  # before the theme draws it
