@@ -62,7 +62,7 @@ class SeatModel:
             raise ParlauditError(f"The ballots of {self.seat.name} need their cast vote records.")
         return self.scoring.score(records or (), papers)
 
-
+# %% ../../nbs/extensions/seat_models.ipynb #5048094c
 def seat_model(
     seat: Seat,
     claim: Claim,
@@ -120,7 +120,7 @@ def seat_methods(election: Election, method: Method, polled: Iterable[str]) -> d
     suited -= named_seats(election, polled)
     return {seat.name: method if seat.name in suited else "polling" for seat in election.seats}
 
-
+# %% ../../nbs/extensions/seat_models.ipynb #a3ee0069
 def parliament_of(
     models: Sequence[SeatModel], claim: Claim, contests: Sequence[Contest] | None = None
 ) -> Parliament:

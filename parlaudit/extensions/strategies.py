@@ -28,7 +28,7 @@ from parlaudit.method.schemes import (
     TopR,
 )
 
-# %% ../../nbs/extensions/strategies.ipynb #8a2ab647
+# %% ../../nbs/extensions/strategies.ipynb #d6d6f893
 Strategy = str | Scheme | Callable[[AuditState], Round | ArrayLike]
 
 PAPER_STRATEGIES = (
@@ -46,7 +46,7 @@ NAMED: dict[str, Scheme] = {
     for scheme in (Planned(), PlannedFixed(), NonAdaptive(), Filtered(), TopR(), AllSeats())
 }
 
-
+# %% ../../nbs/extensions/strategies.ipynb #8a2ab647
 def as_scheme(strategy: Strategy, batch: int | None = None, rounds: int | None = None) -> Scheme:
     """The scheme that `strategy` stands for.
 

@@ -87,7 +87,7 @@ class AuditMethod(ABC):
         """The closest race's lead as a share of the ballots."""
         return contest.margin
 
-
+# %% ../../nbs/method/audit_methods.ipynb #9585e57b
 @cache
 def audit_method(name: Method) -> type[AuditMethod]:
     """The method called `name`."""
@@ -104,7 +104,7 @@ def paper_scores(assertions: Assertions, papers: Sequence[Ballot | None]) -> Flo
         scores[list(found)] = assertions.score(list(found.values()))
     return scores
 
-
+# %% ../../nbs/method/audit_methods.ipynb #07da5971
 def merge_types(scores: Floats, counts: Iterable[int]) -> tuple[Floats, Counts]:
     """The distinct rows of `scores`, in order of first appearance, and their summed `counts`."""
     merged: dict[tuple[float, ...], int] = {}
