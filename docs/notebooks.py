@@ -14,12 +14,17 @@ DIRECTIVE = re.compile(r"^#\s?\|\s*(.*?)\s*(?:\n|\Z)", re.MULTILINE)
 LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
+def is_import(statement: ast.stmt) -> bool:
+    """Whether `statement` imports, perhaps under `if TYPE_CHECKING`, and does nothing else."""
+    if isinstance(statement, ast.If):
+        return all(map(is_import, statement.body + statement.orelse))
+    return isinstance(statement, ast.Import | ast.ImportFrom)
+
+
 def only_imports(cell: nbformat.NotebookNode) -> bool:
     """Whether `cell` is code that does nothing but import."""
     try:
-        return cell.cell_type == "code" and all(
-            isinstance(line, ast.Import | ast.ImportFrom) for line in ast.parse(cell.source).body
-        )
+        return cell.cell_type == "code" and all(map(is_import, ast.parse(cell.source).body))
     except SyntaxError:
         return False
 

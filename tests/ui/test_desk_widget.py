@@ -36,9 +36,9 @@ def finish_round(view, vote):
     for name in view.seat.options:
         view.seat.value = name
         while view.next:
-            assert not offered(view)
+            assert not offered(view) and "Closing now" not in view.summary.value
             view.votes.area.value += f"{vote(view.next)}\n"
-    assert offered(view) == ["Close the round"]
+    assert offered(view) == ["Close the round"] and "Closing now would" in view.summary.value
     view.steps.closer.click()
 
 

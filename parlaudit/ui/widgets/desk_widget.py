@@ -8,6 +8,7 @@ __all__ = ['PRACTICE', 'BY_SHEET', 'whereabouts', 'vote_key', 'notes', 'RoundSte
 
 # %% ../../../nbs/ui/widgets/desk_widget.ipynb #9ce76e73
 import re
+from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
@@ -46,9 +47,9 @@ def vote_key(seat: Seat) -> str:
     return table(["Type", "For"], rows)
 
 # %% ../../../nbs/ui/widgets/desk_widget.ipynb #664371bf
-def notes(status: Status) -> str:
-    """HTML for where the whole audit stands."""
-    lines = "".join(f"<p>{escape(line)}</p>" for line in status.words().splitlines())
+def notes(status: Status, review: Iterable[str] = ()) -> str:
+    """HTML for where the whole audit stands, after the lines of any `review`."""
+    lines = "".join(f"<p>{escape(line)}</p>" for line in [*review, *status.words().splitlines()])
     marked = re.sub("`([a-z -]+)`", r"<code>\1</code>", lines)
     return f'<div class="pa-notes">{marked}</div>'
 
@@ -139,7 +140,9 @@ class SeatDisplay(DeskLayout):
         """Show where the whole audit stands, and offer its next step."""
         self.steps.offer(status, self.practice is not None)
         mark = PRACTICE if self.practice else REHEARSAL * status.rehearsal
-        self.mark.value, self.summary.value = f'<p class="pa-mark">{mark}</p>', notes(status)
+        review = self.audit.review().lines() if status.open and not status.awaited else ()
+        self.mark.value = f'<p class="pa-mark">{mark}</p>'
+        self.summary.value = notes(status, review)
 
     def start_box(self) -> None:
         """Empty the box but for a heading that says where it starts."""

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['COMPARED', 'read_upload', 'parties', 'standing', 'Choices', 'totals', 'costliest', 'forecast', 'Answer',
-           'PlannerLayout', 'PlannerView', 'planner_widget']
+           'PlannerLayout', 'ClaimView', 'PlannerView', 'planner_widget']
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #b55e71a1
 import os
@@ -238,30 +238,8 @@ class PlannerLayout:
             reveal(widget, False)
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #c099815e
-class PlannerView(PlannerLayout):
-    """The state behind `planner_widget`."""
-
-    def __init__(self, election: Election | None, replicates: int, seed: int) -> None:
-        super().__init__(replicates, seed)
-        self.offered: dict[str, bytes] = {}  # the latest upload, even if it was refused
-        self.panel.on(self.take, self.upload)
-        self.panel.on(self.read, self.voting)
-        self.panel.on(lambda: self.use(demo_election()), self.builtin)
-        self.panel.on(self.describe, *self.choices.controls)
-        self.panel.on(self.simulate, self.start)
-        self.panel.run(lambda: self.use(election or demo_election()))
-
-    def take(self) -> None:
-        """Use the files just uploaded."""
-        if files := {file.name: bytes(file.content) for file in self.upload.value}:
-            self.upload.value, self.offered = (), files
-            self.read()
-
-    def read(self) -> None:
-        """Use the latest upload, under the voting rule now chosen."""
-        if files := self.offered:
-            self.use(*read_upload(files, self.choices.method.value, self.voting.value or None))
-            self.files = files
+class ClaimView(PlannerLayout):
+    """A planner that shows one election and the claim about it."""
 
     def use(
         self, election: Election, notes: Sequence[str] = (), cautions: Sequence[str] = ()
@@ -303,6 +281,32 @@ class PlannerView(PlannerLayout):
         scenario = make_scenario(self.election, claim, method=method)
         workload = self.answer.find(scenario, self.choices.strategy.value)
         self.say(*forecast(workload, claim, self.answer.replicates))
+
+# %% ../../../nbs/ui/widgets/planner_widget.ipynb #aa51300e
+class PlannerView(ClaimView):
+    """The state behind `planner_widget`."""
+
+    def __init__(self, election: Election | None, replicates: int, seed: int) -> None:
+        super().__init__(replicates, seed)
+        self.offered: dict[str, bytes] = {}  # the latest upload, even if it was refused
+        self.panel.on(self.take, self.upload)
+        self.panel.on(self.read, self.voting)
+        self.panel.on(lambda: self.use(demo_election()), self.builtin)
+        self.panel.on(self.describe, *self.choices.controls)
+        self.panel.on(self.simulate, self.start)
+        self.panel.run(lambda: self.use(election or demo_election()))
+
+    def take(self) -> None:
+        """Use the files just uploaded."""
+        if files := {file.name: bytes(file.content) for file in self.upload.value}:
+            self.upload.value, self.offered = (), files
+            self.read()
+
+    def read(self) -> None:
+        """Use the latest upload, under the voting rule now chosen."""
+        if files := self.offered:
+            self.use(*read_upload(files, self.choices.method.value, self.voting.value or None))
+            self.files = files
 
 # %% ../../../nbs/ui/widgets/planner_widget.ipynb #90f841c3
 def planner_widget(
