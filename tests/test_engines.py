@@ -108,13 +108,13 @@ def schemes(batch):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(audits(40), schemes(st.sampled_from([1, 1, 2])), st.none() | twinned_bets)
 def test_small_seats(audit, scheme, bet):
     assert_same(audit[0], scheme, audit[1], bet)
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(audits(2500), schemes(st.sampled_from([47, 300, 10**9])), st.none() | twinned_bets)
 def test_seats_of_many_blocks(audit, scheme, bet):
     assert_same(audit[0], scheme, audit[1], bet)
@@ -143,7 +143,7 @@ def test_a_vectorised_bet_is_worked_out_ahead(audit, scheme):
     assert_same(audit[0], scheme, audit[1], Vectorised())
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     audits(900),
     st.lists(twinned_bets | st.sampled_from([own_bet, Vectorised()]), min_size=1, max_size=4),

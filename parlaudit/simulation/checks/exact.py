@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Shuffle', 'MOST_ORDERS', 'MOST_BALLOTS', 'ROUNDING', 'orders', 'weight', 'require_tiny', 'Branch', 'fork', 'draws_in',
            'next_round', 'Exact', 'enumerate_audit', 'tiny_parliaments', 'tiny_stations', 'tiny_districts', 'faults',
-           'check_exact']
+           'unstaked', 'check_exact']
 
 # %% ../../../nbs/simulation/checks/exact.ipynb #9645352b
 import math
@@ -94,7 +94,7 @@ def fork(state: AuditState, seat: int) -> AuditState:
     twin.seats[seat] = process
     return twin
 
-
+# %% ../../../nbs/simulation/checks/exact.ipynb #fed6ef3d
 def draws_in(branch: Branch, seat: int, plan: Round) -> Iterator[Branch]:
     """Every way in which `seat` can finish its part of `plan`."""
     scores, possible = branch.state.parliament.contests[seat].findings, branch.ahead[seat]
@@ -132,13 +132,18 @@ def next_round(branch: Branch, scheme: Scheme) -> list[Branch]:
     return branches
 
 # %% ../../../nbs/simulation/checks/exact.ipynb #375faa89
+ROUNDING = 1 + 1e-9
+
+
 class Exact(NamedTuple):
-    """The chance of certifying, the largest growth and excess, and the number of endings."""
+    """The chance of certifying, the largest growth and excess, the number of endings, and
+    whether the evidence of the false seats ever changed."""
 
     risk: float
     growth: float
     excess: float
     endings: int
+    could_fail: bool
 
 
 def enumerate_audit(scenario: Scenario, scheme: Scheme, start: AuditState) -> Exact:
@@ -152,12 +157,12 @@ def enumerate_audit(scenario: Scenario, scheme: Scheme, start: AuditState) -> Ex
         gap = 0 if log_above == log_below else log_above - log_below
         return math.exp(gap) if gap < 700 else math.inf
 
-    risk, growth, excess, endings = 0.0, 0.0, 0.0, 0
+    risk, growth, excess, endings, moved = 0.0, 0.0, 0.0, 0, False
     stack = [Branch(start, 1.0, [orders(true) for true in truth])]
     while stack:
         branch = stack.pop()
         now = log_m(branch)
-        excess = max(excess, ratio(branch.state.log_evidence, now))
+        excess, moved = max(excess, ratio(branch.state.log_evidence, now)), moved or now != 0
         if following := next_round(branch, scheme):
             expected = sum(after.chance * ratio(log_m(after), now) for after in following)
             growth = max(growth, expected / branch.chance)
@@ -165,12 +170,9 @@ def enumerate_audit(scenario: Scenario, scheme: Scheme, start: AuditState) -> Ex
         else:
             risk += branch.chance * branch.state.certified
             endings += 1
-    return Exact(risk, growth, excess, endings)
+    return Exact(risk, growth, excess, endings, moved or risk > 0 or excess > ROUNDING)
 
 # %% ../../../nbs/simulation/checks/exact.ipynb #917f9ee1
-ROUNDING = 1 + 1e-9
-
-
 def tiny_parliaments() -> dict[str, Parliament]:
     """Two-candidate seats, a seat with three candidates, and seats with records."""
     unanimous = plurality([5, 0])
@@ -203,7 +205,7 @@ def tiny_stations() -> dict[str, Scenario]:
         "stations, hidden": worst_case(parliament, concentrated=True),
     }
 
-
+# %% ../../../nbs/simulation/checks/exact.ipynb #8a8e463c
 def tiny_districts() -> dict[str, Scenario]:
     """Two members lost by ties, one in each of two districts or both in one."""
     districts = [
@@ -216,7 +218,7 @@ def tiny_districts() -> dict[str, Scenario]:
         "districts, heaped": worst_case(parliament, concentrated=True),
     }
 
-
+# %% ../../../nbs/simulation/checks/exact.ipynb #3effcf86
 def faults(exact: Exact, risk_limit: float) -> list[str]:
     """Which steps of the proof fail, in words."""
     steps = [
@@ -233,6 +235,15 @@ def faults(exact: Exact, risk_limit: float) -> list[str]:
     return [words for ratio, words in steps if not ratio <= ROUNDING]
 
 
+def unstaked(table: pd.DataFrame) -> tuple[str, ...]:
+    """A sentence for each strategy that could fail in no row of `table`."""
+    return tuple(
+        f"{name}: the check had no chance of failing, because nothing was staked on a false seat."
+        for name, could_fail in table.groupby("strategy", sort=False).could_fail.any().items()
+        if not could_fail
+    )
+
+# %% ../../../nbs/simulation/checks/exact.ipynb #fff81953
 def check_exact(
     strategies: Strategies | None = None,
     *,
@@ -276,4 +287,5 @@ def check_exact(
     summary = (
         "Over every ballot order, risk must be within its limit, and growth and excess at most 1."
     )
-    return Verdict(pd.DataFrame(rows), tuple(problems), summary)
+    table = pd.DataFrame(rows)
+    return Verdict(table, tuple(problems), summary, unstaked(table))

@@ -7,6 +7,7 @@ __all__ = ['Procedure', 'tied', 'tied_seat', 'hardest_losses', 'worst_case', 'fa
            'adversary_for', 'Verdict']
 
 # %% ../../../nbs/simulation/checks/hardest_case.ipynb #9b561a76
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -153,11 +154,17 @@ class Verdict:
     """The result of a check: a `table` with a row for each case, and any `problems` in words.
 
     It is true if there are no problems, so it can be asserted. A pass is evidence, not a proof.
+    `untested` says where the check had no chance of failing, and so is no evidence at all.
     """
 
     table: pd.DataFrame
     problems: tuple[str, ...]
     summary: str
+    untested: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.untested and not self.problems:
+            logging.getLogger("parlaudit").warning("\n".join(self.untested))
 
     @property
     def passed(self) -> bool:
@@ -168,8 +175,9 @@ class Verdict:
         return self.passed
 
     def _words(self) -> str:
-        head = f"{'PASSED' if self else 'FAILED'}. {self.summary}"
-        return "\n".join([head, *(f"- {problem}" for problem in self.problems)])
+        word = "FAILED" if self.problems else "INCONCLUSIVE" if self.untested else "PASSED"
+        lines = (f"- {line}" for line in (*self.problems, *self.untested))
+        return "\n".join([f"{word}. {self.summary}", *lines])
 
     def __repr__(self) -> str:
         table = self.table.to_string(index=False, float_format="{:.4g}".format)

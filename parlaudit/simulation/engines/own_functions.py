@@ -60,7 +60,7 @@ def compiled_bet(function: Callable[[Any], float]) -> Bet:
 
     `function` gives the stake on one assertion. Its argument has the numbers `draws`, `total`,
     `squares` and `mu`, and a `contest` with `size`, `margin`, `upper`, `means` and `spreads`.
-    It may use what Numba can compile. If it uses more, it runs in Python, with a warning.
+    It may use what Numba can compile. If it uses more, it runs in Python, with a note.
     """
     if not callable(function):
         raise ParlauditError(f"compiled_bet takes a function, not {function!r}.")
@@ -96,7 +96,7 @@ def compiled_scheme(function: Callable[[AuditState], Any]) -> Selection:
     each seat. It may read the state's `log_e`, `draws`, `remaining`, `rounds`, `log_evidence` and
     `weakest()`, its parliament's `k`, `threshold`, `goal` and `risk_limit`, and the `size` and
     `margin` of that parliament's `contests`. It may use what Numba can compile. If it uses more,
-    it runs in Python, with a warning.
+    it runs in Python, with a note.
     """
     if not callable(function):
         raise ParlauditError(f"compiled_scheme takes a function, not {function!r}.")

@@ -8,6 +8,7 @@ __all__ = ['Urn', 'FixedUrn', 'uniforms', 'RandomUrn', 'WeightedUrn', 'random_ur
 # %% ../../../nbs/simulation/engines/urns.ipynb #b9de8b75
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -55,20 +56,24 @@ class RandomUrn(Urn):
 
     def __init__(self, counts: Counts, key: int) -> None:
         self.counts, self.key = counts, key
-        self._left: list[int] = counts.tolist()
         self._drawn = 0
         self._ahead: list[int] = []
 
+    @cached_property
+    def _left(self) -> list[int]:
+        return list(self.counts.tolist())
+
     def peek(self, count: int) -> Counts:
         if count > len(self._ahead):
-            size = sum(self._left)
+            left = self._left
+            size = sum(left)
             more = min(max(count - len(self._ahead), 32), size)
             for step, uniform in enumerate(uniforms(self.key, self._drawn, more).tolist()):
                 place, kind = int(uniform * (size - step)), 0
-                while place >= self._left[kind]:
-                    place -= self._left[kind]
+                while place >= left[kind]:
+                    place -= left[kind]
                     kind += 1
-                self._left[kind] -= 1
+                left[kind] -= 1
                 self._ahead.append(kind)
             self._drawn += more
         return np.array(self._ahead[:count], dtype=np.int64)

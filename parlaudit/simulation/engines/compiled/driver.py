@@ -32,23 +32,22 @@ from parlaudit.method.schemes import (
     Selection,
     TopR,
 )
-from .evidence_twin import Unanswered
-from .filter_twin import normal_bar, set_prior
-from .flat_arrays import Packed, Rows, copy, pack, tables
+from .evidence_twin import Unanswered, follower
+from .filter_twin import normal_bar, screen, set_prior
+from .flat_arrays import RULE, Packed, Rows, copy, pack, tables
 from .own_bets import Bets, bet_obstacle
-from .own_code import translate
 from .own_schemes import as_selection, fresh_board, run_chosen
 from .planned_rounds import run_planned
 from parlaudit.simulation.engines.compiled.scheme_twins import (
     RANK,
-    RULE,
     TRACK,
     run_blind,
     run_pooled,
     run_ranked,
 )
 from ..engine_choice import EngineFault
-from ..own_functions import CompiledScheme
+from ..own_code import translate
+from ..own_functions import CompiledBet, CompiledScheme
 from ..readable import Outcome, run_readable
 from ..settling import rarity, settling_draws, settling_lead
 from ..urns import RandomUrn, Urn
@@ -66,7 +65,7 @@ def make_rule(parliament: Parliament, scheme: Selection, sizes: Counts) -> Rows:
     if isinstance(scheme, Greedy):
         rule["greedy"], rule["a"] = True, min(scheme.a, len(sizes))
     if isinstance(scheme, Filtered):
-        rule["filtered"], rule["tau"], rule["z"] = True, scheme.tau, normal_bar(scheme.tau)
+        rule["screen"], rule["tau"], rule["z"] = screen(), scheme.tau, normal_bar(scheme.tau)
         rule["kappa"], rule["bar"] = scheme.posterior.kappa, 0.5 + scheme.posterior.epsilon
     return rule
 
@@ -138,6 +137,7 @@ def run_loops(
     loops: list[Loop], packed: Packed, tracks: Rows, rule: Rows, trajectory: bool
 ) -> Outcome:
     """Run the compiled rounds from the first to the last."""
+    packed.work["follower"] = follower()
     log_e, status = packed.seats["log_e"].copy(), rule[0]
     ranks = np.zeros(len(log_e) + 1, RANK)  # one more, which is ahead of every seat
     ranks["seat"] = np.arange(len(ranks))
@@ -188,20 +188,24 @@ def has_loop(scheme: Scheme) -> bool:
 
 def obstacles(parliament: Parliament, scheme: Scheme, bet: BetLike | None) -> list[str]:
     """What keeps a researcher's `scheme` and `bet` from the engine's full speed."""
+    if any(contest.tickets is not None for contest in parliament.contests):
+        marked = isinstance(scheme, CompiledScheme) or isinstance(bet, CompiledBet)
+        return ["Audits by stations run in Python, with their bets and schemes"] * marked
     found = [bet_obstacle(bet, parliament.contests)]
     if type(scheme) is CompiledScheme:
         found.append(translate(scheme.function, as_selection).obstacle)
     elif not has_loop(scheme) and is_own(scheme):
         found.append(
-            f"The scheme {scheme.name} is called in Python for each round (see compiled_scheme)"
+            f"The scheme {scheme.name} is called in Python each round: see compiled_scheme"
         )
     return [obstacle for obstacle in found if obstacle]
 
 
 def is_own(scheme: Scheme) -> bool:
     """Whether `scheme` is a researcher's, or one of the paper's with a part replaced."""
-    ours = type(scheme).__module__.startswith("parlaudit.")
-    return not ours or isinstance(scheme, FunctionScheme | Selection)
+    author = scheme.function if isinstance(scheme, FunctionScheme) else type(scheme)
+    ours = str(getattr(author, "__module__", "")).startswith("parlaudit.")
+    return not ours or isinstance(scheme, Selection)
 
 # %% ../../../../nbs/simulation/engines/compiled/driver.ipynb #7bbbdf7f
 def run_compiled(

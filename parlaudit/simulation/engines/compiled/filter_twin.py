@@ -13,13 +13,16 @@ from functools import lru_cache
 
 import numpy as np
 from llvmlite.binding import add_symbol
-from numba import types
+from numba import from_dtype, types
 from scipy.optimize import bisect
 from scipy.special import cython_special, ndtr
 
 from ....method.assorters import Contest, Floats
 from ....method.posterior import Posterior, prior_shares
 from parlaudit.simulation.engines.compiled.flat_arrays import (
+    PACKED,
+    RULE,
+    SEAT,
     SQUARES,
     TOTAL,
     Marks,
@@ -29,7 +32,7 @@ from parlaudit.simulation.engines.compiled.flat_arrays import (
     in_groups,
     locate,
 )
-from .kernels import inlined, part, woven
+from .kernels import addressed, inlined, part
 from .lanes import LANES, Lanes, load, maximum, minimum, tally
 
 # %% ../../../../nbs/simulation/engines/compiled/filter_twin.ipynb #4ddd80a6
@@ -126,7 +129,7 @@ def screen_beta(
         good, bad, done, run = good + wins, bad + run - wins, done + run, run + run // 2 + 1
 
 # %% ../../../../nbs/simulation/engines/compiled/filter_twin.ipynb #be39ffd5
-@woven
+@addressed(types.void(PACKED, from_dtype(SEAT), types.int64, from_dtype(RULE), types.uint8[::1]))
 def screen(packed: Packed, seat: Row, count: int, rule: Row, passes: Marks) -> None:
     """Set `passes[i]` to whether the seat passes the filter after ballot `i` of the block."""
     for i in range(count):

@@ -18,6 +18,8 @@ from llvmlite import ir
 from numba import cfunc, njit, typeof, types
 from numba.extending import intrinsic
 
+from ....extensions.planning import reported_bets
+from ....method import betting, rounds
 from ..engine_choice import EngineFault
 
 # %% ../../../../nbs/simulation/engines/compiled/kernels.ipynb #c3bce152
@@ -27,10 +29,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @cache
 def source_digest() -> str:
     """A digest of everything that compiled code depends on."""
-    constants = ("method/betting.py", "method/rounds.py", "extensions/planning/reported_bets.py")
-    sources = [files("parlaudit") / name for name in constants]
-    sources += sorted(files("parlaudit.simulation.engines.compiled").iterdir(), key=str)
-    text = b"".join(source.read_bytes() for source in sources if source.is_file())
+    named = (each for module in (betting, rounds, reported_bets) for each in vars(module).items())
+    constants = sorted(each for each in named if isinstance(each[1], int | float))
+    sources = sorted(files("parlaudit.simulation.engines.compiled").iterdir(), key=str)
+    compiled = (each for each in sources if each.is_file() and each.name != "driver.py")
+    text = b"".join(source.read_bytes() for source in compiled)
+    text += repr(constants).encode()
     return hashlib.sha256(text).hexdigest()[:12]
 
 
@@ -43,7 +47,7 @@ def on_disk(compiler: Callable[..., Any], function: Function) -> Any:
         return compiler(cache=False)(function)
 
 # %% ../../../../nbs/simulation/engines/compiled/kernels.ipynb #38a51def
-OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 @contextmanager
@@ -57,7 +61,7 @@ def compiling() -> Iterator[None]:
 
 def kernel(function: Function) -> Function:
     """Compile `function` when Python first calls it."""
-    compiled = on_disk(partial(njit, **OPTIONS, nogil=True), function)
+    compiled = on_disk(partial(njit, **OPTIONS, no_cfunc_wrapper=True, nogil=True), function)
 
     @wraps(compiled, updated=())
     def run(*arguments: Any) -> Any:
@@ -68,10 +72,11 @@ def kernel(function: Function) -> Function:
 
     return cast(Function, run)
 
-
+# %% ../../../../nbs/simulation/engines/compiled/kernels.ipynb #feb1b32b
 def part(function: Function, inline: bool = False) -> Function:
     """Compile `function` as a part of kernels. Python cannot call it."""
-    return cast(Function, njit(**OPTIONS, no_cpython_wrapper=True, forceinline=inline)(function))
+    compiler = njit(**OPTIONS, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=inline)
+    return cast(Function, compiler(function))
 
 
 def inlined(function: Function) -> Function:
@@ -90,7 +95,7 @@ def woven(function: Function) -> Function:
 # %% ../../../../nbs/simulation/engines/compiled/kernels.ipynb #f433dd0b
 @intrinsic  # type: ignore[untyped-decorator]
 def call(_context: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at `address` with a tuple of whole numbers and rows of tables."""
+    """Call the C function at `address` with a tuple of `arguments`, unchecked."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         given = [builder.extract_value(values[1], place) for place in range(len(arguments))]
@@ -108,7 +113,7 @@ def addressed(signature: Any) -> Callable[[Callable[..., None]], Callable[[], in
         @cache
         def code() -> Any:
             with compiling():
-                return on_disk(partial(cfunc, signature, error_model="numpy"), function)
+                return on_disk(partial(cfunc, signature, **OPTIONS), function)
 
         return lambda: int(code().address)
 

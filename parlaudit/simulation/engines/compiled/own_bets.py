@@ -21,7 +21,7 @@ from ....method.seat_evidence import running
 from .bet_twins import BET, TWINS
 from .flat_arrays import BLOCK, SEAT, WIDE, Packed, Row
 from .lanes import LANES
-from .own_code import translate
+from ..own_code import translate
 from ..own_functions import CompiledBet, OneAssertion, OnePast
 
 # %% ../../../../nbs/simulation/engines/compiled/own_bets.ipynb #4450d31a
@@ -66,7 +66,7 @@ def bet_obstacle(bet: BetLike | None, contests: Sequence[Contest]) -> str:
         return translate(bet.function, as_bet).obstacle
     name = f"The bet {getattr(bet, '__name__', type(bet).__name__)}"
     if not getattr(bet, "vectorised", False):
-        return f"{name} is called in Python for each ballot (see compiled_bet and Bet.vectorised)"
+        return f"{name} is called in Python for each ballot: see compiled_bet or Bet.vectorised"
     widest = max(contests, key=lambda contest: (contest.size > 1, len(contest.upper)))
     if widest.size and widest.upper.size and not keeps_to_its_row(bet, widest):
         return f"{name} is marked as vectorised, but its stakes depend on other rows or calls"

@@ -16,11 +16,10 @@ from numba.extending import intrinsic, overload, overload_method
 
 from ....method.assorters import Counts, Floats
 from .evidence_twin import Unanswered
-from .flat_arrays import Packed, Row, Rows, columns
+from .flat_arrays import RULE, Packed, Row, Rows, columns
 from .kernels import call, inlined, kernel
 from parlaudit.simulation.engines.compiled.scheme_twins import (
     PAUSE,
-    RULE,
     ahead_of,
     close_round,
     draw_batch,
@@ -63,9 +62,11 @@ def weakest(state):  # type: ignore[no-untyped-def]
 @intrinsic  # type: ignore[untyped-decorator]
 def frozen(_context: Any, array: Any) -> Any:
     """The same array, which owns no memory, as one that cannot be written to."""
-    return array.copy(readonly=True)(array), lambda _context, _builder, _signature, values: values[
-        0
-    ]
+
+    def emit(_context: Any, _builder: Any, _signature: Any, values: Any) -> Any:
+        return values[0]
+
+    return array.copy(readonly=True)(array), emit
 
 # %% ../../../../nbs/simulation/engines/compiled/own_schemes.ipynb #e3c47931
 def as_seats(answer: Any) -> Any:

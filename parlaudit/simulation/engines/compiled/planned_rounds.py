@@ -14,7 +14,7 @@ from ....method.assorters import Counts, Floats
 from ....method.rounds import AuditState, Round
 from ....method.schemes import Scheme
 from .bet_twins import fixed_twin
-from .evidence_twin import follow, keep
+from .evidence_twin import follow, follower, keep
 from .flat_arrays import BLOCK, Packed, Row, in_groups
 from .kernels import kernel, woven
 from .lanes import LANES
@@ -27,10 +27,10 @@ from ..readable import Outcome, run_rounds
 @woven
 def draw_block(packed: Packed, seat: Row, count: int, target: float) -> int:
     """Draw `count` ballots, or fewer if the evidence reaches `target`, and say how many."""
-    path, used, asked = packed.work[0]["places"], count, bool(np.False_)
+    path, used = packed.work[0]["places"][:], count
     take(packed, seat, count)
     for _ in range(2):
-        followed, asked = used, follow(packed, seat, used, path, asked)
+        follow(packed, seat, followed := used, path)
         for i in range(followed if target < np.inf else 0):
             if path[i] >= target:
                 used = i + 1
@@ -90,4 +90,5 @@ def run_planned(
     state: AuditState, scheme: Scheme, packed: Packed, bets: Bets, trajectory: bool
 ) -> Outcome:
     """Finish the audit in `state`, with each round planned in Python."""
+    packed.work["follower"] = follower()
     return run_rounds(state, scheme, partial(draw, state, packed, bets), trajectory)
