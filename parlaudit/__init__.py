@@ -36,6 +36,7 @@ _HOMES = {
     "simulation.engines.own_functions": "compiled_bet compiled_scheme",
     "simulation.engines.engine_choice": "replay",
     "simulation.replicates": "simulate Simulation",
+    "simulation.side_by_side": "compare_strategies SideBySide",
     "simulation.workload": "plan Workload",
     "simulation.checks.hardest_case": "Verdict",
     "simulation.checks.exact": "check_exact",
@@ -128,6 +129,8 @@ else:
     from parlaudit.simulation.replicates import simulate as simulate
     from parlaudit.simulation.scenarios import Scenario as Scenario
     from parlaudit.simulation.scenarios import make_scenario as make_scenario
+    from parlaudit.simulation.side_by_side import SideBySide as SideBySide
+    from parlaudit.simulation.side_by_side import compare_strategies as compare_strategies
     from parlaudit.simulation.workload import Workload as Workload
     from parlaudit.simulation.workload import plan as plan
     from parlaudit.ui.widgets.desk_widget import desk_widget as desk_widget

@@ -30,6 +30,7 @@ from ..method.audit_methods import audit_method
 from ..method.majority import Parliament
 from ..method.rounds import AuditState
 from ..method.schemes import Scheme
+from .engines.engine_choice import Engine
 from .fieldwork import Boxes, Fieldwork, boxes_in, forecast
 from .replicates import Simulation, as_scenario, simulate
 from .scenarios import Scenario
@@ -211,6 +212,7 @@ def plan(
     jobs: int | None = 1,
     progress: bool = False,
     boxes: Boxes | None = None,
+    engine: Engine = "compiled",
 ) -> Workload:
     """The workload of auditing `scenario` by `strategy`, from `replicates` simulated audits.
 
@@ -218,15 +220,14 @@ def plan(
     """
     scenario, scheme = as_scenario(scenario), as_scheme(strategy)
     parliament, contests = scenario.parliament, scenario.parliament.contests
-    few_rounds = (
-        simulate(scenario, scheme, replicates=1, seed=seed).runs.rounds[0] <= MOST_ROUNDS_LISTED
-    )
+    trial = simulate(scenario, scheme, replicates=1, seed=seed, engine=engine)
+    few_rounds = trial.runs.rounds[0] <= MOST_ROUNDS_LISTED
     if boxes is not None and boxes_in(parliament, boxes) and not few_rounds:
         raise ParlauditError(
             f"{scheme.name} takes over {MOST_ROUNDS_LISTED} rounds here, too many for counting "
             "centres. To forecast their work, give a larger --batch or use planned."
         )
-    run = partial(simulate, seed=seed, jobs=jobs, progress=progress)
+    run = partial(simulate, seed=seed, jobs=jobs, progress=progress, engine=engine)
     aim = "claim and every seat" if isinstance(scheme, Tandem) else "this claim"
     audits = run(
         scenario, {f"{aim}, {scheme.name}": scheme}, replicates=replicates, trajectory=few_rounds

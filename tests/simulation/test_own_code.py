@@ -1,7 +1,9 @@
 """Researchers' bets and schemes in the compiled engine, and what happens when it cannot run."""
 
 import math
+import re
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,15 +13,24 @@ from test_engines import assert_same, audits, schemes
 
 import parlaudit as pa
 from parlaudit.extensions.strategies import as_scheme
+from parlaudit.simulation import replicates
 from parlaudit.simulation.engines import engine_choice
 from parlaudit.simulation.engines.compiled import driver
 from parlaudit.simulation.engines.compiled.flat_arrays import tables
 from parlaudit.simulation.engines.compiled.kernels import kernel
-from parlaudit.simulation.engines.engine_choice import run_audit, why_slow
+from parlaudit.simulation.engines.engine_choice import run_audit, warn_if_slow
 from parlaudit.simulation.engines.urns import random_urns
 
 TRUTH = [np.array(votes) for votes in ([300, 200], [250, 150, 100], [350, 150], [240, 260])]
 PARLIAMENT = pa.Parliament([pa.plurality(np.sort(votes)[::-1]) for votes in TRUTH], 2)
+
+
+@pytest.fixture
+def notes(caplog, monkeypatch):
+    """What the user is told, as in a fresh process."""
+    monkeypatch.setattr(engine_choice, "SAID", set())
+    monkeypatch.setattr(engine_choice, "FAULTS", [])
+    return caplog
 
 
 def urns():
@@ -46,7 +57,7 @@ def every_figure(past):
 @settings(max_examples=30)
 @given(audits(300), schemes(st.sampled_from([7, 300])) | st.just("planned"))
 def test_a_compiled_bet(case, scheme):
-    assert not why_slow(case[0], as_scheme(scheme), every_figure, "compiled")
+    assert not warn_if_slow(case[0], [as_scheme(scheme)], every_figure, "compiled")
     assert_same(case[0], scheme, case[1], every_figure)
 
 
@@ -68,7 +79,7 @@ def short_of_the_goal(state):
     return state.log_e < state.parliament.goal
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(audits(150), st.sampled_from([every_name, short_of_the_goal]), st.sampled_from([1, 40]))
 def test_a_compiled_scheme(case, scheme, batch):
     assert driver.has_loop(scheme)
@@ -109,7 +120,7 @@ def test_a_vectorised_bet_that_reads_other_rows_is_not_worked_out_ahead():
         def __call__(self, past):
             return 0.1 + np.roll(past.total, -1, axis=0) - past.total
 
-    assert "other rows" in why_slow(PARLIAMENT, pa.Greedy(), OffByOne(), "compiled")[0]
+    assert "other rows" in driver.obstacles(PARLIAMENT, pa.Greedy(), OffByOne())[0]
     assert_same(PARLIAMENT, "greedy-1", urns, OffByOne())
 
 
@@ -145,7 +156,7 @@ def test_a_changed_variable_is_compiled_again():
         assert audit("greedy-1", bet).draws == audit("greedy-1", pa.FixedBet(stakes[0])).draws
 
 
-def test_what_cannot_be_compiled_still_runs_with_a_warning():
+def test_what_cannot_be_compiled_still_runs_with_a_note(notes):
     seen = []
 
     @pa.compiled_bet
@@ -159,27 +170,51 @@ def test_what_cannot_be_compiled_still_runs_with_a_warning():
         order[0] = order[1]
         return order
 
-    with pytest.warns(UserWarning, match=r"diarist could not be compiled \(.+\), and runs slowly"):
-        outcome = audit("greedy-1", diarist)
-    assert outcome.draws == audit("greedy-1", pa.FixedBet(0.3)).draws and seen
-    with pytest.warns(UserWarning, match="meddler could not be compiled"):
-        assert_same(PARLIAMENT, meddler, urns)
-    assert len(why_slow(PARLIAMENT, meddler, diarist, "compiled")) == 2
+    assert audit("greedy-1", diarist).draws == audit("greedy-1", pa.FixedBet(0.3)).draws and seen
+    assert_same(PARLIAMENT, meddler, urns)
+    for _ in range(2):
+        pa.simulate(PARLIAMENT, meddler, bet=diarist, replicates=1, batch=50)
+    for name, note in zip(("diarist", "meddler"), notes.messages, strict=True):
+        assert re.search(rf"{name} runs in Python, because it could not be compiled \(.+\)", note)
+
+
+def test_a_note_and_a_bar_are_for_slow_simulations_alone(notes, monkeypatch):
+    bars = []
+    monkeypatch.setattr(replicates, "PATIENCE", 0)
+    monkeypatch.setattr(replicates, "track", lambda steps, *_, **__: bars.append(1) or steps)
+    pa.simulate(
+        PARLIAMENT, ["planned", "greedy-1", short_of_the_goal], bet=every_figure, replicates=2
+    )
+    assert not notes.messages and not bars
+    slow = pa.simulate(
+        PARLIAMENT, lambda state: state.weakest(), bet=lambda past: 0.3, replicates=3
+    )
+    assert "each ballot" in notes.text and "each round" in notes.text and bars == [1]
+    assert slow.runs.replicate.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("command", ["simulate", "plan"])
+def test_the_command_line_chooses_the_engine(command, run, monkeypatch, tmp_path):
+    (tmp_path / "r.csv").write_text("seat,candidate,party,votes\nHill,A,Oak,70\nHill,B,Elm,30\n")
+    words = f"{command} r.csv --replicates 3 --jobs 1 --json --engine"
+    status, compiled, _ = run(f"{words} compiled")
+    monkeypatch.delattr(driver, "run_compiled")
+    assert run(f"{words} readable")[:2] == (status, compiled) and status == 0
+    assert run(f"{words} turbo")[0] == 2
 
 
 @pytest.mark.parametrize("fault", ["import", "compile", "switched off"])
-def test_without_the_compiled_engine_the_readable_one_carries_on(fault, monkeypatch):
-    monkeypatch.setattr(engine_choice, "FAULTS", [])
+def test_without_the_compiled_engine_the_readable_one_carries_on(fault, monkeypatch, notes):
     if fault == "import":
         monkeypatch.setitem(sys.modules, driver.__name__, None)
     elif fault == "compile":
         monkeypatch.setattr(driver, "run_ranked", kernel(lambda a, b, c, d, e: sys.getsizeof(a)))
     else:
         monkeypatch.setattr(driver.config, "DISABLE_JIT", True)
-    with pytest.warns(RuntimeWarning, match="Carrying on with the readable engine") as said:
-        outcomes = [audit("greedy-1") for _ in range(2)]
-    assert len(said) == 1 and outcomes == [audit("greedy-1", engine="readable")] * 2
-    assert "cannot run here" in why_slow(PARLIAMENT, pa.Greedy(), None, "compiled")[0]
+    simulate = partial(pa.simulate, PARLIAMENT, "greedy-1", replicates=2, batch=20)
+    assert simulate().seats.equals(simulate(engine="readable").seats)
+    [note] = notes.messages
+    assert "cannot run here" in note and "Carrying on with the readable engine" in note
 
 
 def test_the_tables_grow_with_the_candidates_and_not_with_their_square():

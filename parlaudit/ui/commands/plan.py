@@ -20,6 +20,8 @@ from parlaudit.ui.scenario_options import (
     STRATEGY_HELP,
     Batch,
     Chart,
+    EngineChoice,
+    EngineName,
     Replicates,
     Rounds,
     ScenarioMaker,
@@ -170,6 +172,7 @@ def plan(
     rounds: Rounds = None,
     seed: Seed = 0,
     jobs: Jobs = None,
+    engine: EngineChoice = EngineName.compiled,
     chart: Chart = None,
     table: Annotated[Path | None, typer.Option(help="Save every seat's workload as CSV.")] = None,
     manifest: Annotated[
@@ -204,7 +207,14 @@ def plan(
     boxes = read_boxes(manifest, results, columns, encoding, output) if manifest else None
     scenario = make_scenario(results, output)
     work = workload.plan(
-        scenario, scheme, replicates=replicates, seed=seed, jobs=jobs, progress=True, boxes=boxes
+        scenario,
+        scheme,
+        replicates=replicates,
+        seed=seed,
+        jobs=jobs,
+        engine=engine.value,
+        progress=True,
+        boxes=boxes,
     )
     print_totals(work, output)
     print_seats(work, output)

@@ -16,6 +16,8 @@ from parlaudit.ui.scenario_options import (
     STRATEGY_HELP,
     Batch,
     Chart,
+    EngineChoice,
+    EngineName,
     Replicates,
     Rounds,
     ScenarioMaker,
@@ -43,6 +45,7 @@ def simulate(
     rounds: Rounds = None,
     seed: Seed = 0,
     jobs: Jobs = None,
+    engine: EngineChoice = EngineName.compiled,
     chart: Chart = None,
     as_json: AsJson = False,
 ) -> None:
@@ -57,7 +60,13 @@ def simulate(
         check_chart_path(chart)
     scenario = make_scenario(results, output)
     audits = simulation.simulate(
-        scenario, schemes, replicates=replicates, seed=seed, jobs=jobs, progress=True
+        scenario,
+        schemes,
+        replicates=replicates,
+        seed=seed,
+        jobs=jobs,
+        engine=engine.value,
+        progress=True,
     )
     print_summary(audits, output)
     if chart:
