@@ -35,7 +35,7 @@ def checked_india_2014(path: str | Path) -> bytes:
         )
     return data
 
-
+# %% ../../nbs/formats/datasets.ipynb #de7aa692
 def fetch_india_2014(copy: str | Path | None = None) -> Path:
     """The cached India 2014 file, downloaded (or taken from `copy`) if it is not there yet."""
     import pooch

@@ -67,6 +67,11 @@ DESCRIBED = {
         "Alue,Oak,Fir,Elm\nNorth,1200,,800\nSouth,450,,2500\n",
         'party_columns = ["Oak", "Fir", "Elm"]\n[columns]\nseat="#1"\nparty="Party"\nvotes="Votes"',
     ),
+    "stages under two spellings, and a grand total": (
+        "A,B,C,D\nNorth.,1,Oak,9\nNorth.,1,Elm,7\nNorth,2,Oak,1200\nNorth,2,Elm,800\n"
+        "South,1,Oak,450\nSouth,1,Elm,2500\nTotal,,,4950\n",
+        '[stages]\nB = [1, 2]\n[columns]\nseat="A"\nparty="C"\nvotes="D"\n[labels]\nTotal="total"',
+    ),
     "titles that mislead": (
         "party,votes,seat,candidate\n" + traps.BODY,
         '[columns]\nseat = "party"\ncandidate = "votes"\nparty = "seat"\nvotes = "candidate"',

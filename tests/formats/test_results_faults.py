@@ -125,6 +125,11 @@ def test_the_advice_for_a_bad_count_is_to_correct_it(edited, cell, party):
     assert "row 2" in message and "Correct the cell" in message and "--exclude" not in message
 
 
+def test_powers_of_ten_are_counts_only_if_they_show_every_digit(edited):
+    assert figures(edited("seat,Oak,Elm,Fir\nA,1.2001E+04,9000,8000\n"))[0][3:] == (29_001, 3001)
+    assert 'row 2, column "Oak"' in refusal(edited("seat,Oak,Elm,Fir\nA,1.2E+04,9000,8000\n"))
+
+
 def test_an_error_cell_is_refused():
     assert 'row 2, column "Lab"' in refusal(CASES / "error-cell.xlsx")
 
@@ -196,6 +201,7 @@ def test_a_left_out_column_that_would_win_is_asked_about(edited):
         ("seat,Oak,Elm,\nA,5,4,\nB,5,4,\nC,5,3,9\n", "", "row 4 has a figure under no title"),
         ("seat,party,votes\nA,Oak,5\nA,Elm,4\nB,,\nC,Oak,5\nC,Elm,3\n", "", "not as seats: B"),
         ("seat,Freie Wähler,Elm,Fir\nA,9,4,3\n", "", '"Freie Wähler" is not read'),
+        ("seat,Oak,Elm\nA,NaN,4\nB,9,4\nC,8,4\n", "", 'not to stand: "Oak" in row 2'),
         ("seat,SN,Elm,Fir\nA,9,4,3\nB,1,4,3\n", "", '"SN" is not read'),
         ("seat,Oak,Elm,Fir\nA,12k,4,3\nB,about 9,4,3\n", "", '"Oak" is not read'),
         ("seat,party,votes\nA,Union of Electors,9\nA,Elm,4\nA,Fir,3\n", "", "could be a name"),

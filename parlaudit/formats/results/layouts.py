@@ -226,7 +226,7 @@ def _toml(value: Any) -> str:
 def _entry(name: str, value: Any) -> str:
     return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _toml(name)} = {_toml(value)}"
 
-# %% ../../../nbs/formats/results/layouts.ipynb #3c62b412
+
 def layout_text(layout: Layout, remarks: Sequence[str] = ()) -> str:
     """`layout` as a file under some `remarks`, which `parse_layout` reads back."""
     said = {"guess": layout.guess} | _said(layout)

@@ -14,6 +14,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 from ...common.errors import ParlauditError
 from ...common.names import fold
 from .account import Account, counted, some
+from .counting.seat_names import spelling
 from .layouts import Choices, Layout
 from .readings import SEAT_KEY, Reading, grouped, require
 from ..tables.headers import Row
@@ -177,17 +178,22 @@ def _check_replaces(reading: Reading, earlier: list[int], latest: list[int], col
         )
 
 # %% ../../../nbs/formats/results/selection.ipynb #4f326ae6
+def _is_sum(reading: Reading, row: int) -> bool:
+    return reading.kind(reading.text(row, "seat")) == "total"
+
+
 def _superseded(reading: Reading, name: str, order: list[str]) -> set[int]:
     table, column, earlier = reading.table, require(reading.table, name), set[int]()
     if not reading.roles["seat"]:
         raise reading.refusal("a layout with [stages] must name the seat under [columns].")
     ranks = {fold(stage): rank for rank, stage in enumerate(order)}
     stages = [ranks.get(fold(row[column]), -1) for row in table.rows]
-    if -1 in stages:
-        cause = f'"{table.rows[stages.index(-1)][column]}" is not among the stages {some(order)}.'
-        raise table.error(stages.index(-1), f"{cause} List it in a --layout.", column)
+    seated = [r for r in range(len(stages)) if stages[r] >= 0 or not _is_sum(reading, r)]
+    for row in (row for row in seated if stages[row] < 0):
+        cause = f'"{table.rows[row][column]}" is not among the stages {some(order)}.'
+        raise table.error(row, f"{cause} List it in a --layout.", column)
     latest = []
-    for rows in grouped(range(len(stages)), lambda r: fold(reading.text(r, *SEAT_KEY))):
+    for rows in grouped(seated, lambda r: tuple(map(spelling, reading.cells(r, *SEAT_KEY)))):
         latest.append(max(stages[row] for row in rows))
         *before, last = grouped(sorted(rows, key=stages.__getitem__), stages.__getitem__)
         earlier.update(*before)

@@ -46,8 +46,10 @@ def _swallows_rows(cells: Row, separator: str, width: int) -> bool:
     least = width - 1 if len(cells) == width else 0
     return any("\n" in c and c.count(separator) >= least and figure.search(c) for c in cells)
 
-
+# %% ../../../nbs/formats/tables/delimited.ipynb #d4cc875d
 def find_separator(text: str, known: Known) -> str:
+    """The separator of `text`, whose header should have some `known` titles."""
+
     def merit(separator: str) -> tuple[int, int]:
         lines = [line for line in text[:100_000].split("\n") if line.strip(" ,;\t|")][:HEAD]
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -125,6 +125,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         raise ParlauditError(
             f"{source}, row {row} is not {encoding} text. Save the file as UTF-8."
         ) from None
+    if 0 < text.count("\0") < len(text) / 100 and encoding.startswith("utf"):
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise ParlauditError(f"{source}, row {row} holds a NUL character. Delete it.")
     if "\0" in text or text.startswith("%PDF"):
         raise ParlauditError(f"{source} is neither text nor a workbook.")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")

@@ -50,12 +50,20 @@ _WHOLE = re.compile(
     r"(?: ?[*†‡]+| ?\[\w\]| ?\([\d.,]+ ?%\))?"
 )
 _DOTTED = re.compile(r"([1-9]\d{0,2}(?:\.\d{3}){1,5})(?:,00?)?")
+_POWER = re.compile(r"(\d)[.,](\d+)[Ee]\+?(\d\d?)")
 
 
 def parse_whole(text: str, dots: bool = False) -> int | None:
     """The whole number that `text` spells, if any. With `dots`, `1.234` is 1234."""
     if text.isdecimal() and len(text) < 19:
         return int(text)
+    if power := _POWER.fullmatch(text):
+        digits, size = power[1] + power[2], int(power[3]) + 1
+        return (
+            int(digits[:size])
+            if size <= min(len(digits), 18) and not digits[size:].strip("0")
+            else None
+        )
     match = _WHOLE.fullmatch(text) or (_DOTTED.fullmatch(text) if dots else None)
     return int(re.sub(r"\D", "", match[1])) if match else None
 

@@ -9,7 +9,7 @@ __all__ = ['NO_COLUMN', 'read_wide']
 import re
 from collections import Counter
 
-from ..account import Question
+from ..account import Question, some
 from .row_per_candidate import split_parties
 from .seat_names import gather
 from ..guessing.total_rows import summary_rows
@@ -108,7 +108,7 @@ def _is_open(reading: Reading, row: int, votes: int) -> bool:
 # %% ../../../../nbs/formats/results/counting/column_per_party.ipynb #d96ad590
 def _check_unread(reading: Reading, rows: list[int]) -> None:
     table, unread, parties = reading.table, [], set(reading.roles["votes"])
-    free, figure = set(reading.unassigned()), re.compile(r"-?[\d.,\s]*\d|#[A-Z].*")
+    free, figure = set(reading.unassigned()), re.compile(r"-?[\d.,\s]*\d([Ee]\+?\d+)?|#[A-Z].*")
     for column in (c for c in reading.unassigned("other", "portion") if c not in parties):
         figures = [row for row in rows if figure.fullmatch(table.rows[row][column])]
         for row in figures if column in free and reading.layout.guess else ():
@@ -120,7 +120,19 @@ def _check_unread(reading: Reading, rows: list[int]) -> None:
     if unread:
         reading.note(f"Figures not read as a party's: {reading.titles(unread[:30])}.")
 
+# %% ../../../../nbs/formats/results/counting/column_per_party.ipynb #a7a370a4
+def _question_gaps(reading: Reading, counts: dict[int, dict[int, int]]) -> None:
+    table, gaps = reading.table, []
+    contested = [row for row, own in counts.items() if any(own.values())]
+    winners = {max(counts[row], key=counts[row].__getitem__) for row in contested}
+    for column in sorted(winners):
+        empty = [row for row in contested if table.number(row, column) is None]
+        if 2 * len(empty) <= len(contested):
+            gaps += [f'"{table.header[column]}" in row {table.numbers[row]}' for row in empty]
+    if gaps:
+        reading.warn(f"A party with no count is taken not to stand: {some(gaps)}. Write 0 if so.")
 
+# %% ../../../../nbs/formats/results/counting/column_per_party.ipynb #f78211be
 def _lines(
     reading: Reading, row: int, columns: dict[int, Line], counts: dict[int, int]
 ) -> list[Line]:
@@ -130,7 +142,7 @@ def _lines(
     lines = [Line(row, *columns[column][1:4], n) for column, n in votes.items() if n]
     return lines + _unexplained(reading, row, votes.total())
 
-# %% ../../../../nbs/formats/results/counting/column_per_party.ipynb #f78211be
+
 def read_wide(reading: Reading) -> tuple[list[Return], dict[int, int]]:
     """The seats of a table with a column for each party, and by row the totals of no seat."""
     roles = reading.roles
@@ -145,6 +157,7 @@ def read_wide(reading: Reading) -> tuple[list[Return], dict[int, int]]:
         question_left_out(reading, counts)
     if counts and not roles["total"]:
         question_parties(reading, counts)
+        _question_gaps(reading, counts)
     returns = gather(reading, seated)
     for seat in returns:
         seat.lines = [n for row in seat.rows for n in _lines(reading, row, columns, counts[row])]
