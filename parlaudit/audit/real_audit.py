@@ -53,6 +53,7 @@ from ..extensions.tandem import Tandem
 from ..formats.audit_files.faults import Faults
 from ..formats.audit_files.intake import Columns, Intake
 from ..formats.audit_files.manifests import SeatFinder
+from ..formats.results.layouts import Layout
 from ..method.assorters import Method
 
 # %% ../../nbs/audit/real_audit.ipynb #922e89cb
@@ -173,6 +174,7 @@ class Audit:
         double_entry: bool = False,
         manifest_columns: Columns | None = None,
         record_columns: Columns | None = None,
+        layout: PathLike | Layout | None = None,
         order_columns: Columns | None = None,
         encoding: str | None = None,
     ) -> "Audit":
@@ -182,6 +184,7 @@ class Audit:
         file or a folder. A `rehearsal` by comparison makes up records if none are given.
         `batch` is the ballots a seat and round for the paper's strategies.
         `sources` are the files that `election` was read from, whose hashes are recorded.
+        `layout` is the layout file that they were read by, which the record keeps.
         `seeds` is "each-round", which keeps the risk limit against a dishonest organiser, or
         "once". That is the default for single seats audited by polling or comparison.
         Sheets and reports carry the `title` and `date`. The file `ballot_order` lists candidates
@@ -208,6 +211,7 @@ class Audit:
             double_entry=double_entry,
             manifest_columns=manifest_columns,
             record_columns=record_columns,
+            layout=layout,
             order_columns=order_columns,
             encoding=encoding,
         )

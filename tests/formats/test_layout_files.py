@@ -8,7 +8,7 @@ import test_results_published as published
 from hypothesis import given
 from hypothesis import strategies as st
 
-from parlaudit import ParlauditError, read_results
+from parlaudit import Audit, ParlauditError, read_results
 from parlaudit.formats.results.layouts import Expected, Layout, layout_text, parse_layout
 from parlaudit.formats.results.reader import Reader
 from parlaudit.formats.results.shipped_layouts import shipped, shipped_for
@@ -201,3 +201,63 @@ def test_every_command_refuses_a_chamber_of_another_size(run, tmp_path, command,
     (tmp_path / "a.csv").write_text(text)
     status, _, err = run(f"{command} a.csv --expect-seats 3")
     assert status == 1 and "Expected 3 seats" in err and not (tmp_path / "A").exists()
+
+
+def begun(run, tmp_path, options):
+    """What `audit init` prints of a file with two years, and the layout on its record."""
+    rows = "Year,seat,party,Tulos\n2019,A,Oak,4\n2019,A,Elm,7\n2024,A,Oak,60\n2024,A,Elm,40\n"
+    (tmp_path / "a.csv").write_text(rows)
+    status, out, err = run(f"audit init A a.csv --rehearsal {options}")
+    assert status == 0, err
+    [kept] = (tmp_path / "A").glob("record/*-init-*/layout.toml")
+    return " ".join((out + err).split()), kept
+
+
+CHOSEN = "--where Year=2024 --column votes=Tulos"
+
+
+@pytest.mark.parametrize("seeds", ["once", "each-round"])
+def test_the_record_keeps_a_layout_that_reads_the_results_again(run, tmp_path, seeds):
+    said, kept = begun(run, tmp_path, f"{CHOSEN} --seeds {seeds}")
+    audit = Audit(tmp_path / "A")
+    assert "Chamber: 1 seat, 100 votes, Oak 1." in said and not audit.terms.layout.guess
+    assert read_results(tmp_path / "a.csv", layout=kept).votes == audit.election.votes == 100
+    assert run(f"audit verify A --results a.csv --layout {kept.relative_to(tmp_path)}")[0] == 0
+    assert run("audit verify A --results a.csv")[0] == 1  # the organiser's layout is not trusted
+    kept.write_text(kept.read_text().replace("2024", "2019"))
+    assert run("audit verify A")[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("expect", "options", "warned"),
+    [
+        ("", "", True),
+        ("", "--expect-seats 1", False),
+        ("votes = 100", "", True),
+        ("seats = 1", "", False),
+        ("seats = 1\nconfirmed = false", "", True),
+        ("seats = 1\nconfirmed = false", "--expect-seats 1", False),
+    ],
+)
+def test_init_warns_unless_a_person_has_confirmed_the_size(run, tmp_path, expect, options, warned):
+    (tmp_path / "a.toml").write_text(f"guess = true\n[expect]\n{expect}")
+    said, _ = begun(run, tmp_path, f"{CHOSEN} --layout a.toml {options}")
+    warning = "Nobody has confirmed that the chamber has 1 seat."
+    assert (
+        (warning in said) == (warning in " ".join(Audit(tmp_path / "A").terms.warnings)) == warned
+    )
+
+
+def test_a_rehearsal_reads_true_results_by_the_recorded_layout(run, tmp_path):
+    begun(run, tmp_path, CHOSEN)
+    run("audit seed A 31415926535897932384")
+    run("audit draw A")
+    assert run("audit rehearse A --true-results a.csv")[0] == 0
+
+
+def test_an_audit_begun_in_python_is_held_to_its_layout(read, tmp_path):
+    election = read("seat,candidate,party,votes\nA,Ash,Oak,6\nA,Bay,Elm,4\n", COLUMNS)
+    (layout := tmp_path / "three.toml").write_text(COLUMNS + "[expect]\nseats = 3")
+    with pytest.raises(ParlauditError, match="Expected 3 seats"):
+        Audit.init(tmp_path / "A", election, layout=layout)
+    assert Audit.init(tmp_path / "A", election).terms.layout is None

@@ -27,6 +27,8 @@ from ...formats.audit_files.cvr_files import RECORD_FILES, read_records
 from ...formats.audit_files.intake import Columns, Intake, files_in
 from ...formats.audit_files.manifest_files import read_manifest
 from ...formats.audit_files.manifests import Manifest
+from ...formats.results.expected_totals import layout_on_record
+from ...formats.results.layouts import Layout
 from ...formats.results.other_candidates import require_named_rivals
 from ...method.audit_methods import audit_method
 
@@ -54,6 +56,7 @@ class Setup:
     double_entry: bool = False
     manifest_columns: Columns | None = None
     record_columns: Columns | None = None
+    layout: PathLike | Layout | None = None
     order_columns: Columns | None = None
     encoding: str | None = None
 
@@ -179,6 +182,9 @@ def init_step(setup: Setup) -> NewStep:
     files, warnings = terms_files(election, claim, manifest, records, recounted)
     warnings += station_warnings(won, recounted, manifest)
     warnings += [*boxes.warnings, *doubts, *remarks, *unopposed_warnings(won, claim, manifest)]
+    if setup.layout is not None:
+        files["layout.toml"], unconfirmed = layout_on_record(setup.layout, election)
+        warnings += unconfirmed
     step = NewStep(
         "init", data | {"sources": input_files(setup), "warnings": warnings}, files, format
     )

@@ -18,6 +18,8 @@ import typer
 
 from ...common.errors import ParlauditError
 from ...common.wording import listing
+from ...formats.results.expected_totals import chamber
+from ...formats.results.layouts import Layout
 from ..results_options import OfficialResults, Results, load_results, official_results
 from ..scenario_options import MethodName
 from ..terminal import AsJson, Output, Seed, expand
@@ -179,6 +181,7 @@ def init(
         records=records,
         rehearsal=rehearsal,
         sources=results.inputs,
+        layout=results.draft(),
         seeds=seeds.value if seeds else None,
         title=title,
         date=date,
@@ -191,8 +194,9 @@ def init(
     ).status()
     terms, ballots = status.terms, sum(seat.size for seat in status.seats)
     each = f", {terms.batch:,} ballots a seat and round" if terms.batch else ""
+    understood = f"Chamber: {chamber(results.election)}."
     fixed = f"Fixed: {ballots:,} ballots to sample from, by the strategy {terms.strategy}{each}."
-    show(status, as_json, *warnings(status.warnings), fixed)
+    show(status, as_json, understood, *warnings(status.warnings), fixed)
 
 
 @group.command()
@@ -373,13 +377,12 @@ def rehearse(
     as_json: AsJson = False,
 ) -> None:
     """Fill in the round's sheet from simulated ballots, in an audit begun with --rehearsal."""
-    from parlaudit.formats.results.parsed_rows import Options
     from parlaudit.formats.results.reader import Reader
 
     audit, true, doubts = opened(folder), None, []
     if true_results:
         approval = {seat.voting for seat in audit.election.seats} == {"approval"}
-        reader = Reader(Options(voting="approval" if approval else None))
+        reader = Reader(audit.terms.layout or Layout(voting="approval" if approval else None))
         true, account = reader.by(audit.terms.results_method).read_true(true_results)
         doubts = warnings(account.warnings)
     sheet = audit.rehearse(seed, false_seats, true)
