@@ -115,7 +115,7 @@ def ranking_rows(election: Election) -> Iterator[tuple[str, str, str, int]]:
 
 # %% ../../../nbs/audit/protocol/terms.ipynb #6b788119
 def audited_data(
-    seat: Seat, claim: Claim, manifest: Manifest, records: SeatRecords | None, file: str
+    seat: Seat, claim: Claim, k: int, manifest: Manifest, records: SeatRecords | None, file: str
 ) -> tuple[Json, list[str]]:
     """A seat as `audited.json` has it, with its `records` in `file`, and warnings about it."""
     size, warnings = manifest.size(seat), []
@@ -125,7 +125,8 @@ def audited_data(
     if records is not None:
         warnings += records.check(size)
         data["records"] = file
-    model = seat_model(seat, claim, method, size=size, records=records.tally if records else None)
+    tally = records.tally if records else None
+    model = seat_model(seat, claim, method, size=size, records=tally, most_lost=k)
     if warning := model.rule.warning(model.assertions):
         warnings.append(f"{seat.name}: {warning}")
     return data | model.rule.commitment(model.assertions), warnings
@@ -144,9 +145,10 @@ def terms_files(
     won = claim.require(election)
     files = {"manifest.csv": manifest.to_csv()} if manifest.seats else {}
     warnings, audited, tallies = manifest.warnings(won), [], list(ranking_rows(election))
+    k = claim.spare(election) + 1
     for number, seat in enumerate(won, 1):
         own, file = records.get(seat.name), f"records-{number}.txt"
-        data, doubts = audited_data(seat, claim, manifest, own, file)
+        data, doubts = audited_data(seat, claim, k, manifest, own, file)
         audited.append(data | ({"method": "stations"} if seat.name in recounted else {}))
         warnings += doubts
         if own is not None:

@@ -31,7 +31,8 @@ def charts(status: Status, data: Json) -> dict[str, str]:
             log_e = np.array([seat.log_evidence for seat in status.seats])
             margins, draws = np.array([(s["margin"], s["scored"]) for s in data["seats"]], float).T
             contested = ~np.isnan(margins)
-            made["evidence"] = evidence_chart(log_e, flagged, data["k"], limit, marked)
+            multiplied = data["k"] if data["members"] == len(log_e) else 0
+            made["evidence"] = evidence_chart(log_e, flagged, multiplied, limit, marked)
             made["work"] = work_chart(
                 margins[contested], draws[contested], flagged[contested], marked
             )

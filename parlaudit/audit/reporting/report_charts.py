@@ -82,15 +82,18 @@ def risk_chart(
 
 # %% ../../../nbs/audit/reporting/report_charts.ipynb #19bcb5fc
 def evidence_chart(log_e: Floats, flagged: Flags, k: int, limit: float, rehearsal: bool) -> Axes:
-    """Each seat's evidence, weakest first."""
-    axes = new_axes("Seats, weakest first", "Evidence", rehearsal)
+    """Each seat's evidence, weakest first. `k` is 0 for districts, where no few are multiplied."""
+    axes = new_axes(f"{'Seats' if k else 'Districts'}, weakest first", "Evidence", rehearsal)
     order, reach = np.argsort(log_e, kind="stable"), 2 * max(-math.log(limit), 1)
     heights = np.exp(np.clip(log_e[order], -reach, reach))
     edges, width = np.arange(len(order) + 1) + 0.5, min(k, len(order))
     weakest = "The weakest seat" if k == 1 else f"The {k:,} weakest"
-    axes.stairs(heights[:k], edges[: width + 1], baseline=1, fill=True, color=BLUE, label=weakest)
+    if k:
+        first = heights[:k], edges[: width + 1]
+        axes.stairs(*first, baseline=1, fill=True, color=BLUE, label=weakest)
     if k < len(order):
-        axes.stairs(heights[k:], edges[k:], baseline=1, fill=True, color=GREY, label="The rest")
+        rest = "The rest" if k else "For all the seats reportedly won there"
+        axes.stairs(heights[k:], edges[k:], baseline=1, fill=True, color=GREY, label=rest)
     if (marked := np.flatnonzero(flagged[order])).size:
         axes.plot(marked + 1, heights[marked], "x", color=RED, label="Flagged")
     axes.axhline(1, color="black", linewidth=0.6)

@@ -44,6 +44,9 @@ def seat_details(state: SeatStatus, sample: SeatSample) -> Json:
     return {
         "winner": None if seat.winner is None else seat.candidates[seat.winner].name,
         "voting": seat.voting,
+        "members": seat.members,
+        "members_won": seat.members_won(terms.side),
+        "members_lost": sample.lost,
         "lead": lead,
         "margin": None if lead is None else lead / max(seat.ballots, 1),
         "reported_ballots": seat.ballots,

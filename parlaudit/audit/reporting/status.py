@@ -149,9 +149,11 @@ def findings(status: Status) -> Iterator[str]:
             f"closed. The measured risk is {percent(status.risk)}."
         )
     if status.at_least or status.certified_seats:
+        pairs = zip(status.seats, status.terms.seats, strict=True)
+        singly = sum(own.model.seat.members_won(own.side) for seat, own in pairs if seat.certified)
         yield (
             f"At the risk limit, at least {status.at_least:,} of the {status.terms.members:,} "
-            f"seats were won, and {len(status.certified_seats):,} are certified one by one."
+            f"seats were won, and {singly:,} are certified one by one."
         )
 
 # %% ../../../nbs/audit/reporting/status.ipynb #0ac87c2d
