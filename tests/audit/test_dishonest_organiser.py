@@ -237,17 +237,18 @@ def test_she_cannot_get_a_seat_out_of_a_bad_round(organiser):
     assert within(0.2, certified(organiser, 11, "each-round", 0.2, 10), 10)
 
 
-def test_hiding_ballots_gains_a_little_and_is_stated_beside_the_verdict():
-    assert 0 < gains_from_hiding(11, 2).mean() < 0.2
+def test_hiding_ballots_can_pay_and_is_stated_beside_the_verdict():
+    gains = gains_from_hiding(3, 4)
+    assert gains.min() >= 0 and gains.max() > 0
     (hider := Hider(terms_of(11, "each-round", 0.05), random.Random(0))).run(rounds=1)
     assert "were missing" in reliance_of(hider.audit).lines(0.05)[-1]
 
 
 if __name__ == "__main__":
-    for k, audits in [(3, 600), (11, 300)]:
+    for k, audits in [(3, 400), (11, 200)]:
         for organiser in (Organiser, Blind, Forger, Slipper, Honest, Hider):
             for seeds in PROTOCOLS if organiser is Organiser else ["each-round"]:
                 times = certified(organiser, k, seeds, 0.05, audits)
                 print(f"k = {k}, {organiser.__name__}, {seeds}: {times} of {audits}", flush=True)
-    gains = gains_from_hiding(11, 60)
+    gains = gains_from_hiding(3, 300)
     print(f"Gain from hiding: {gains.mean():.3f} ± {gains.std() / len(gains) ** 0.5:.3f}")

@@ -23,11 +23,6 @@ NAMES = {"W": "Ash", "L": "Bay", "M": "missing"}
 LATER = "27182818284590452353"
 
 
-@pytest.fixture(autouse=True)
-def no_waiting_for_the_disk(monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda handle: None)
-
-
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     """Begins an audit of seats A, B, … of 60 to 40, where each draws `cap` at a stake of 1."""
@@ -271,7 +266,8 @@ def test_a_count_in_format_1_opens_but_is_held_to_the_manifest(start, tmp_path):
     audit.count("A", WON)
     *_, count = steps = steps_of(audit.folder)
     count.format, count.data = 1, {"outcome": {"state": "certified", "ballots": 0, "risk": 0.0}}
-    assert Audit(folder := sealed(steps, tmp_path / "old")).status().state == "not-verified"
+    folder = sealed(steps, tmp_path / "old")
+    assert Audit(folder).status().state == "not-verified"
     refused(folder, "20 ballots that the manifest does not list")
 
 

@@ -141,10 +141,23 @@ def audits():
     return {name: audit(name, *case, **terms) for name, (*case, terms) in made.items()}
 
 
+def reports():
+    """Archive the reports of some stored audits, for the sentences that each has."""
+    out = scratch()
+    for name, stage in pinned.REPORTED:
+        folder = pinned.unpacked(f"audits/{name}", scratch(), stage) / stage
+        pa.Audit(folder).report()
+        (out / name / stage).mkdir(parents=True)
+        for file in folder.glob("report.*"):
+            shutil.copy(file, out / name / stage)
+    pack(out, "audits/reports")
+
+
 if __name__ == "__main__":
     assert source_digest() == RELEASE, f"{pa.__file__} is not that of commit 3ec34d8."
     SCRATCH = tempfile.TemporaryDirectory()
     save("audits/expected", audits())
+    reports()
     save("names", pinned.names())
     save("commands", pinned.commands())
     kinds = (*pinned.INPUTS, *pinned.WITHOUT_INPUT)

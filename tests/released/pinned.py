@@ -27,6 +27,14 @@ HERE = Path(__file__).parent
 SEED = "31415926535897932384"
 
 
+REPORTED = [  # the audits whose reports are in `audits/reports`
+    *(("early", name) for name in ("polling", "ranked", "voting")),
+    ("not-certified", "finished"),
+    ("comparison", "mid-round-2"),
+    ("greedy", "before-seed"),
+]
+
+
 def stored(name):
     return json.loads((HERE / f"{name}.json").read_text("utf-8"))
 

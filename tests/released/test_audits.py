@@ -11,9 +11,10 @@ The finished records in `early.tar.xz` are older, and cannot be remade:
 """
 
 import csv
+import shutil
 
 import pytest
-from pinned import SEED, differences, standing, stored, unpacked
+from pinned import REPORTED, SEED, differences, standing, stored, unpacked
 
 from parlaudit import Audit
 
@@ -78,6 +79,14 @@ def test_an_unfinished_audit_carries_on_to_the_same_end(name, stage, tmp_path):
     end = {key: value for key, value in stages["finished"].items() if key != "fingerprint"}
     status = verified_in_full(folder, stages[stage]["fingerprint"])
     assert list(differences(end, standing(status))) == []
+
+
+@pytest.mark.parametrize("name, stage", REPORTED)
+def test_a_report_verifies(name, stage, tmp_path):
+    folder = unpacked(f"audits/{name}", tmp_path, stage) / stage
+    written = unpacked("audits/reports", tmp_path / "reports", f"{name}/{stage}")
+    shutil.copytree(written / name / stage, folder, dirs_exist_ok=True)
+    assert Audit(folder).verify().checked == ("report",)
 
 
 def test_the_command_verifies_strictly(run, tmp_path):

@@ -48,7 +48,8 @@ class Verification:
         status, terms = self.status, self.status.terms
         parts = "hashes, draws, plans" if self.plans_match else "hashes, draws"
         steps = f"the {parts} and statistics of all {len(status.steps):,} steps"
-        also = f" So do these: {', '.join(self.checked)}." * bool(self.checked)
+        checked = ", ".join(self.checked).replace("report", "report (apart from its charts)")
+        also = f" So do these: {checked}." * bool(checked)
         lines = [] if self.faults else [f"Verified: {steps} match.{also}"]
         held = (True, bool(terms.manifest.seats), any(seat.records for seat in terms.seats))
         if left := [n for n, h in zip(OFFICIAL, held, strict=True) if h and n not in self.checked]:

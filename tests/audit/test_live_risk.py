@@ -46,7 +46,8 @@ def hand_in(audit, sort=None, **letters):
     ]
     path = audit.folder.with_suffix(".csv")
     path.write_bytes(csv_bytes(["seat", "draw", "ballot", "vote"], sorted(rows, key=sort)))
-    return audit.record(path)
+    status = audit.record(path)  # which holds a round open if its votes look filled down
+    return status if status.awaited else audit.close()
 
 
 def logs(status):

@@ -14,10 +14,10 @@ from dataclasses import replace
 
 import pytest
 from desk import SEED, begin, contents, election_of, filled, stacked, write_rows
+from forgery import resealed
 
 from parlaudit.audit.real_audit import Audit
 from parlaudit.audit.reporting import report
-from parlaudit.audit.storage.record import NewStep, Record
 from parlaudit.audit.verification.verify import verify
 from parlaudit.common.errors import ParlauditError
 from parlaudit.election.ranked_seats import RankedSeat
@@ -52,11 +52,6 @@ def fingerprint(folder):
         return None
 
 
-def plain_report(status, samples):
-    """A report without the charts, which are slow to draw."""
-    return {"report.html": status.fingerprint, "report.json": json.dumps(status.as_json())}
-
-
 @pytest.fixture(scope="module")
 def stages(tmp_path_factory):
     """Each command of an audit, with the folder before it and after it."""
@@ -74,7 +69,7 @@ def stages(tmp_path_factory):
     folder.mkdir()
     stages = {}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(report, "render_report", plain_report)
+        patch.setattr(report, "charts", lambda status, data: {})  # which are slow to draw
         for name, command in commands.items():
             before = shutil.copytree(folder, scratch / f"before-{name}")
             result = command(folder)
@@ -123,6 +118,7 @@ def check_recovery(folder, command, before, after):
 
 
 @forks
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [kill, no_space])
 @pytest.mark.parametrize("name", ["init", "seed", "draw", "count", "record", "report"])
 def test_a_fault_at_any_write_loses_nothing_and_shows_nothing_half_done(
@@ -237,10 +233,11 @@ def test_verify_notices_steps_and_files_that_come_or_go(finished):
     shutil.rmtree(steps[-1])
     with pytest.raises(ParlauditError, match="a step that the record does not have"):
         verify(finished)
-    (finished / "report.json").unlink()
+    for name in ("report.json", "report.html"):
+        (finished / name).unlink()
     assert verify(finished).status.state == "in-round"
     with pytest.raises(ParlauditError, match="missing from its end"):
-        verify(finished, published)
+        verify(finished, [published])
     shutil.rmtree(steps[1])
     with pytest.raises(ParlauditError, match="Step 2"):
         verify(finished)
@@ -253,23 +250,6 @@ def test_verify_refuses_a_report_that_contradicts_the_record(finished):
         (finished / "report.json").write_text(text)
         with pytest.raises(ParlauditError, match=cause):
             verify(finished)
-
-
-def resealed(folder, into, file, old, new):
-    """A copy of the record with a pattern replaced in one file, and every hash made good."""
-    forged, changes = Record(into), 0
-    for step in Record.existing(folder).steps:
-        files = {name: step.read(name) for name in step.data["files"]}
-        head = ("format", "step", "kind", "previous", "files")
-        files["step.json"] = json.dumps(
-            {k: step.data[k] for k in step.data if k not in head}
-        ).encode()
-        if file in files and not changes:
-            text, changes = re.subn(old, new, files[file].decode(), count=1)
-            files[file] = text.encode()
-        forged.append(NewStep(step.kind, json.loads(files.pop("step.json")), files, step.format))
-    assert changes
-    return into
 
 
 @pytest.mark.parametrize(
@@ -324,7 +304,7 @@ def test_a_record_survives_windows_line_ends_and_another_place(finished, tmp_pat
     published = fingerprint(finished)
     for name, data in contents(finished).items():
         (finished / name).write_bytes(data.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
-    assert verify(finished.rename(tmp_path / "elsewhere"), published).status.state == "certified"
+    assert verify(finished.rename(tmp_path / "elsewhere"), [published]).status.state == "certified"
 
 
 @pytest.mark.parametrize("nudge", [-1e-8, 1e-8])

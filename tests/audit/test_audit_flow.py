@@ -329,7 +329,8 @@ def test_full_counts_overrule_a_certificate(audit, tmp_path):
         status = audit.count(seat, {"Ash": 400, "Bay": 600})
     assert status.state == "not-certified" and status.at_least <= 2
     assert "Hill" not in status.certified_seats
-    assert "earlier step" in audit.verify().notes[0]
+    with pytest.raises(ParlauditError, match="earlier step, when the audit was certified"):
+        audit.verify()
 
 
 def test_an_alliance_keeps_a_fully_drawn_seat_that_another_ally_won(tmp_path):
@@ -362,7 +363,7 @@ def test_a_certified_audit_flags_a_false_seat_and_goes_on_to_the_others(tmp_path
 
 
 def test_hostile_names_survive_the_round_trip(tmp_path):
-    names = ["=SUM(A1)", "<script>", "../x", 'Say "a, b"', "Two\r\nlines", "Île 1-2"]
+    names = ["=SUM(A1)", "<script>x", "../x", 'Say "a, b"', "Two\r\nlines", "Île 1-2"]
     candidates = (Candidate("=Ash()", "Oak", 80), Candidate("<b>Bay", "Elm", 20))
     election = Election(tuple(Seat(name, candidates) for name in names), "<i>Poll")
     audit = begin(tmp_path / "audit", election, 6, rehearsal=True)
@@ -373,7 +374,7 @@ def test_hostile_names_survive_the_round_trip(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["audit"]
     for name, data in contents(audit.folder).items():
         assert not name.endswith(".csv") or b"\n=" not in data
-        assert not name.endswith(".html") or (b"<script>" not in data and b"<b>Bay" not in data)
+        assert not name.endswith(".html") or (b"<script>x" not in data and b"<b>Bay" not in data)
 
 
 def test_comparison_and_polling_mix_and_only_the_paper_counts(tmp_path):

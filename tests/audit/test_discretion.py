@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from desk import begin, election_of, filled, finish, stacked, write_rows
 
-from parlaudit import ParlauditError, replay
+from parlaudit import Audit, ParlauditError, replay
 from parlaudit.audit.protocol.sampler import seat_order
 from parlaudit.audit.protocol.seat_plans import SeatPlan
 from parlaudit.audit.protocol.shared_rules import AuditProtocol
@@ -21,6 +21,7 @@ from parlaudit.method.seat_evidence import SeatProcess
 TIED = stacked(Hill=(500, 500), Vale=(500, 500))
 
 
+@pytest.mark.slow
 def test_a_bet_with_a_memory_never_learns_of_ballots_beyond_a_stop():
     def remembering():
         totals = {}
@@ -77,7 +78,7 @@ def forged(tmp_path, monkeypatch, strategy, plan):
     with monkeypatch.context() as patch:
         patch.setattr(AuditProtocol, "plan", plan)
         finish(audit, TIED, tmp_path)
-    return audit
+    return Audit(audit.folder)
 
 
 def peeking(protocol):
