@@ -60,7 +60,8 @@ def seat_details(state: SeatStatus, sample: SeatSample) -> Json:
 def correction_data(change: Correction, sample: SeatSample) -> Json:
     """A correction, with its votes in words."""
     new = "(withdrawn)" if change.withdrawn else sample.units.text(change.new)
-    return vars(change) | {"old": sample.units.text(change.old), "new": new}
+    place = {key: getattr(change, key) for key in ("round", "seat", "draw")}
+    return place | {"old": sample.units.text(change.old), "new": new, "reason": change.reason}
 
 
 def entries_data(protocol: AuditProtocol) -> Json:

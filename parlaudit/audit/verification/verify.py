@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['OFFICIAL', 'Source', 'Verification', 'NotVerified', 'find_fingerprint', 'is_filled_sheet', 'check_copies',
-           'FolderCheck', 'official_faults', 'verify']
+           'FolderCheck', 'official_faults', 'reading_notes', 'verify']
 
 # %% ../../../nbs/audit/verification/verify.ipynb #5d6be83e
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -167,6 +168,13 @@ def official_faults(
         yield from official_files.records_faults(terms, records)
 
 
+def reading_notes(terms: Terms, manifest: Source, records: Source) -> Iterator[str]:
+    """The columns that the organiser chose, by which the observer's files are read too."""
+    for role, path in (("manifest", manifest), ("records", records)):
+        if path is not None and (columns := terms.reading.get(role)):
+            yield f"Check that these are the right columns of the {role}: {json.dumps(columns, ensure_ascii=False)}."
+
+# %% ../../../nbs/audit/verification/verify.ipynb #e20420f4
 def verify(
     folder: Path,
     fingerprints: Sequence[str] = (),
@@ -186,6 +194,7 @@ def verify(
     check.status_at(len(record.steps))
     protocol, differences = check.reader.protocol, check.reader.plan_differences
     notes += [*check.notes, *check_copies(folder, protocol)]
+    notes += reading_notes(protocol.terms, manifest, records)
     if protocol.any_plan_is_valid and strict:
         check.faults += differences
     elif protocol.any_plan_is_valid:
