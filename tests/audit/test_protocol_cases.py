@@ -155,6 +155,13 @@ def test_the_record_is_compared_with_official_files(audit):
         assert found["verified"] is False and cause in found["faults"][0]
 
 
+def test_the_columns_that_the_organiser_chose_are_stated(audit):
+    Path("two.csv").write_text("seat,batch,held,valid\nHill,Box,2500,2400\nVale,Box,2500,2400\n")
+    audit("init A results.csv --manifest two.csv --manifest-column ballots=valid")
+    assert not audit("verify A")["notes"]
+    assert '"valid"' in audit("verify A --manifest two.csv")["notes"][0]
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [

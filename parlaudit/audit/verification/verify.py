@@ -172,7 +172,8 @@ def reading_notes(terms: Terms, manifest: Source, records: Source) -> Iterator[s
     """The columns that the organiser chose, by which the observer's files are read too."""
     for role, path in (("manifest", manifest), ("records", records)):
         if path is not None and (columns := terms.reading.get(role)):
-            yield f"Check that these are the right columns of the {role}: {json.dumps(columns, ensure_ascii=False)}."
+            named = json.dumps(columns, ensure_ascii=False)
+            yield f"Check that these are the right columns of the {role}: {named}."
 
 # %% ../../../nbs/audit/verification/verify.ipynb #e20420f4
 def verify(
