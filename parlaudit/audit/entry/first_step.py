@@ -15,7 +15,12 @@ from ..protocol.replay import PROTOCOLS
 from ..protocol.steps import planning
 from ..protocol.terms import Terms, describe_sources, strategy_terms, terms_files
 from ..rehearsal import made_up_records
-from ..stations.station_terms import own_bounds, recounted_seats, station_warnings
+from parlaudit.audit.stations.station_terms import (
+    own_bounds,
+    recounted_seats,
+    require_one_bound,
+    station_warnings,
+)
 from ..storage.record import Json, NewStep
 from ...common.errors import ParlauditError, one_line
 from ...common.wording import listing
@@ -169,6 +174,7 @@ def init_step(setup: Setup) -> NewStep:
         needed = [seat for seat in won if not manifest.has(seat)]
         given = read_manifest(setup.manifest, election, needed, boxes)
         manifest = Manifest({**manifest.seats, **given.seats})
+        require_one_bound(won, recounted, manifest)
     sizes = [len(recounted.get(seat.name, ())) or manifest.size(seat) for seat in won]
     data |= strategy_terms(setup.strategy, setup.batch, sizes)
     records, doubts = cast_vote_records(setup, won, manifest, scans)
