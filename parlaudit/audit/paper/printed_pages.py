@@ -41,6 +41,7 @@ class Heading:
     fingerprint: str
     rehearsal: bool = False
     paper_numbers: bool = False  # whether the candidates' numbers are those on the ballot paper
+    double_entry: bool = False
 
     def running(self, seat: str) -> str:
         """The line that identifies a loose leaf or a slip."""
@@ -86,7 +87,7 @@ def how_to_write(votes: Votes) -> str:
         )
     if votes.rule.several:
         return f"Give the number of every candidate marked, in any order, such as {example}."
-    return "Give the number or the name that is marked on the paper."
+    return "See who is marked on the paper, and give their name or their number in our list."
 
 
 def instructions(work: SeatWork, heading: Heading) -> dict[str, Any]:

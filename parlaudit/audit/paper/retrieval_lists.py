@@ -141,7 +141,8 @@ def sheets_folder(protocol: AuditProtocol) -> str:
 def write_sheets(folder: Path, protocol: AuditProtocol, fingerprint: str) -> IssuedRound:
     """Write those of the latest round's sheets and pages that do not exist yet."""
     terms, within = protocol.terms, sheets_folder(protocol)
-    heading = Heading(terms.name, protocol.round, fingerprint, terms.rehearsal, terms.paper_numbers)
+    marks = terms.rehearsal, terms.paper_numbers, terms.double_entry
+    heading = Heading(terms.name, protocol.round, fingerprint, *marks)
     files, works = round_files(protocol, heading)
     draws = Counter[str]()
     for seat, (first, last) in protocol.sheets.items():

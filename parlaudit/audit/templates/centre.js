@@ -65,6 +65,7 @@ const Centre = (() => {
 
   function say(text) {
     $("notice").textContent = text;
+    if (text) $("notice").scrollIntoView({ block: "nearest" });
   }
 
   function sheet() {
@@ -81,11 +82,12 @@ const Centre = (() => {
 
   function save() {
     if (!entry().by.trim()) {
+      $("by").setCustomValidity("First say who read the ballots.");
       say("First say who read the ballots, at the top of the page.");
-      return $("by").focus();
+      return $("by").reportValidity();
     }
     const href = URL.createObjectURL(new Blob([sheet()], { type: "text/csv" }));
-    const teller = entry().by.replace(/[^\p{L}\p{M}\p{N}]+/gu, "-").slice(0, 30);
+    const teller = (entry().by.match(/[\p{L}\p{M}\p{N}]+/gu) ?? []).join("-").slice(0, 30);
     const download = `${data.stem}-round-${data.round}-${teller}.csv`;
     make("a", { href, download }).click();
     entry().saved = true;
@@ -125,6 +127,7 @@ const Centre = (() => {
     kind = given;
     for (const field of ["by", "comment"]) {
       $(field).oninput = () => {
+        $("by").setCustomValidity("");
         Object.assign(entry(), { [field]: $(field).value, saved: !kind.rows().length });
         store();
       };

@@ -76,6 +76,7 @@
     const begun = said === "go" && packets[checked].some((each) => each.row in work().votes);
     Object.assign($("verdict"), { textContent: words[said], className: said });
     $("verdict").hidden = !checked || begun;
+    $("finish").hidden = said === "go";
   }
 
   function drawBallot(packet) {
@@ -131,12 +132,15 @@
     $("slips").replaceChildren(...(printing ? packet.filter((each) => !each.absent).map(slip) : []));
   }
 
+  // The second tap of a double tap would land on the next ballot.
+  const once = (action) => (event) => event.detail > 1 || action();
   const byNumber = [...data.candidates.entries()].sort((a, b) => a[1].number - b[1].number);
   $("candidates").append(...byNumber.map(([place, { number, name, party }]) =>
-    make("button", { type: "button", onclick: () => tap(place) },
+    make("button", { type: "button", onclick: once(() => tap(place)) },
       make("b", {}, number), make("bdi", {}, name, make("small", {}, party)))));
-  $("invalid").onclick = () => enter([]);
-  $("missing").onclick = () => enter(null);
+  $("invalid").onclick = once(() => enter([]));
+  $("missing").onclick = once(() => enter(null));
+  $("finish").onclick = () => $("save").click();
   $("vote").oninput = echo;
   $("ballot").onsubmit = (event) => {
     event.preventDefault();
@@ -148,10 +152,11 @@
   $("earlier").onclick = () => ((viewed = current - 1), draw());
   $("later").onclick = () => ((viewed = current + 1), draw());
   $("check").onclick = (event) => {
+    if (event.detail > 1) return;
     work().checked = current + 1;
     viewed = lastEntered = null;
     Centre.keep();
-    if (!event.detail) (shown ? $("vote") : $("save")).focus();
+    if (!event.detail) ($("finish").hidden ? $("vote") : $("finish")).focus();
     $("verdict").scrollIntoView({ block: "nearest" });
   };
   $("print").onclick = () => print();
