@@ -230,6 +230,7 @@ def test_faulty_recounts_are_refused_with_their_rows(tmp_path):
         (plain, [*right[1:], f"Hill,{box},Yew,withdrawn"], "both figures and a word"),
         (plain, [f"Hill,{other},Yew,missing"], "row 2: .* was not drawn"),
         (plain, [f"Hull,{box},Yew,missing"], 'seat called "Hull"'),
+        (long, [f"Hill,first,{box},,Yew,missing"], 'row 2, column "draw"'),
         (long, [f"Hill,2,{box},,Yew,missing"], "is not draw 2"),
         (long, [f"Hill,1,{box},1,Yew,617"], 'row 2: candidate 1 is Bay, not "Yew"'),
         (usual, [f"Hill,1,{number},{other},missing"], f'is the station "{box}"'),
@@ -240,7 +241,8 @@ def test_faulty_recounts_are_refused_with_their_rows(tmp_path):
         with pytest.raises(ParlauditError, match=cause):
             send(audit, lines, header)
     assert audit.status().fingerprint == before
-    send(audit, [*right, f"Hill,{box},Spoilt,2", f"Hill,{box},Total,", f"Hill,{other},Yew,"])
+    spoilt = f"HILL,{box.replace(' ', chr(160))},Spoilt,2"
+    send(audit, [*right, spoilt, "Total,,,1002", f"Hill,{box},Total,", f"Hill,{other},Yew,"])
     assert audit.ballots("Hill")[0].vote.endswith("invalid=11")
     with pytest.raises(ParlauditError, match="only by a correction"):
         send(audit, right)
