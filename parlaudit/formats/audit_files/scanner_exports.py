@@ -51,10 +51,10 @@ REMARK = re.compile(r"\s*\((?:vote for|number of positions)[^()]*\)\s*$", re.I)
 Choices = dict[str, list[tuple[int, int, str]]]  # by contest, the column, rank and name of each
 
 
-def dominion_choices(contests: Sequence[str], choices: Sequence[str], start: int) -> Choices:
-    """What the two upper rows of titles say of the columns from `start` on."""
+def dominion_choices(contests: Sequence[str], choices: Sequence[str]) -> Choices:
+    """What the two upper rows of titles say of the columns that have both."""
     found: Choices = {}
-    for column in range(start, len(contests)):
+    for column in range(len(contests)):
         if contests[column] and choices[column]:
             ranked = re.fullmatch(r"(.*?)\s*\((\d{1,3})\)", choices[column])
             rank, name = (int(ranked[2]), ranked[1]) if ranked else (1, choices[column])
@@ -86,8 +86,7 @@ def dominion_export(raw: Table) -> Export:
         )
     titled = raw.with_rows([], raw.rows[head])
     columns = [*map(titled.column, PLACE[:3]), titled.find(PLACE[3])]
-    start = max(column or 0 for column in columns) + 1
-    choices = dominion_choices(raw.rows[head - 2], raw.rows[head - 1], start)
+    choices = dominion_choices(raw.rows[head - 2], raw.rows[head - 1])
     cards, faults = [], Faults()
     for row in range(head + 1, len(raw.rows)):
         cells = ["" if column is None else raw.rows[row][column] for column in columns]
