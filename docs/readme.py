@@ -20,7 +20,6 @@ def render(index: Path = NBS / "index.ipynb") -> dict[str, bytes]:
     config = Config()
     config.TagRemovePreprocessor.remove_input_tags = {"remove-input"}
     config.ExtractOutputPreprocessor.output_filename_template = "readme-{cell_index}{extension}"
-    config.MarkdownExporter.display_data_priority = ["text/markdown", "image/png", "text/plain"]
     text, resources = MarkdownExporter(config).from_notebook_node(notebook)
     files = {}
     for number, (name, picture) in enumerate(resources["outputs"].items(), 1):
