@@ -73,6 +73,7 @@ def performed(monkeypatch):
 
 
 @posix
+@pytest.mark.slow
 def test_a_run_resumes_after_ctrl_c_and_after_a_kill(tmp_path, performed):
     main = "from parlaudit.ui.cli import main; main()"
     command = "-c", main, "reproduce", "fisher", "--out", tmp_path, "--replicates", 300

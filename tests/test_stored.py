@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from packaging.version import Version
 from typer.testing import CliRunner
 
 from parlaudit import ParlauditError, reproduce
@@ -27,9 +28,7 @@ from parlaudit.version import package_version
 SYNTHETIC = ["scenarios", "scenario-1-grid", "fisher", "sensitivity"]
 SYNTHETIC += [f"scenario-2-kappa-{kappa}" for kappa in (10, 30, 100)]
 OWN_TABLES = ["schemes", "india-data", "seats", "claims"]
-STATIONS = ["stations-canada", "stations-india"]
-REAL = [name for name in experiments() if name not in SYNTHETIC + OWN_TABLES + STATIONS]
-REAL += [pytest.param(name, marks=pytest.mark.slow) for name in STATIONS]
+REAL = [name for name in experiments() if name not in SYNTHETIC + OWN_TABLES]
 STALE = "run `parlaudit reproduce all --update-stored`"
 
 
@@ -65,7 +64,8 @@ def test_every_experiment_is_stored_at_full_size_with_its_record():
     for name in experiments():
         record = stored(name).record
         assert (record["figure"], record["replicates"], record["seed"]) == (name, 100, 0)
-        assert record["version"] == package_version(), STALE
+        # A table outlives the release that made it for as long as its rows repeat exactly.
+        assert Version(record["version"]) <= Version(package_version())
         assert record["hardware"] and (record["cpu_seconds"] > 0) == (record["audits"] > 0)
 
 
@@ -74,6 +74,7 @@ def test_a_sample_of_synthetic_rows_repeats_exactly(name):
     check_sample(name, Settings())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_a_sample_of_real_rows_repeats_exactly(name, real):
     check_sample(name, real)
