@@ -103,9 +103,9 @@
       const className = each === shown ? "now" : "";
       return make("tr", { className }, ...cells.map((cell) => make("td", {}, ...cell)));
     };
-    // A packet can have thousands of rows, so the screen lists only those near the ballot in hand.
-    const start = Math.max(0, packet.indexOf(shown ?? packet.at(-1)) - 100);
-    const listed = printing ? packet : packet.slice(start, start + 200);
+    // A packet can have thousands of rows, so only those near the ballot in hand are listed.
+    const start = Math.max(0, packet.indexOf(shown) - 20);
+    const listed = printing || !shown ? packet : packet.slice(start, start + 40);
     $("list").replaceChildren(...listed.map(line));
     $("part").hidden = listed.length === packet.length;
   }
@@ -115,8 +115,9 @@
     return make("div", {}, ...lines.map((text) => make("span", {}, text)));
   }
 
-  let printing = false, current = 0;
+  let printing = false, current = 0, drawn = null;
   function draw() {
+    if (drawn !== Centre.work) [drawn, viewed, chosen, lastEntered] = [Centre.work, null, null, null];
     const said = verdict(), { checked } = work();
     const furthest = said === "stop" ? checked - 1 : checked;
     current = Math.min(viewed ?? furthest, furthest);
