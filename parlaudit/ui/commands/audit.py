@@ -198,7 +198,7 @@ def init(
     fixed = f"Fixed: {ballots:,} ballots to sample from, by the strategy {terms.strategy}{each}."
     show(status, as_json, understood, *warnings(status.warnings), fixed)
 
-
+# %% ../../../nbs/ui/commands/audit.ipynb #637cf7c9
 @group.command()
 def seed(
     folder: Folder,
@@ -242,7 +242,7 @@ def draw(
     }
     show(audit.status(), as_json, *lines, **paths, **work)
 
-
+# %% ../../../nbs/ui/commands/audit.ipynb #97995d99
 @group.command()
 def record(
     folder: Folder,
@@ -280,7 +280,7 @@ def record(
         news += f" Votes corrected: {corrected:,}."
     show_reviewed(audit, status, as_json, news)
 
-
+# %% ../../../nbs/ui/commands/audit.ipynb #5e85842c
 @group.command()
 def check(
     folder: Folder,
