@@ -53,6 +53,8 @@ _HOMES = {
     "ui.widgets.planner_widget": "planner_widget",
     "ui.widgets.desk_widget": "desk_widget",
 }
+
+# %% ../nbs/api.ipynb #62830164
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 globals()["__all__"] = list(_HOME_OF)
 
