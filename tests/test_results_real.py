@@ -43,6 +43,7 @@ def file(shared):
     return lambda pattern: next((shared / "data").glob(pattern))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern, parties, seats, won, votes, margin, closest", ANSWERS)
 def test_inspect(file, pattern, parties, seats, won, votes, margin, closest):
     options = [f"--party={party}" for party in parties]
@@ -96,12 +97,19 @@ def test_australian_first_preferences_are_refused(file):
     assert all(seat.invalid for seat in election.seats)
 
 
+@pytest.mark.slow
 def test_india_2014_with_and_without_nota(file):
     path = file("india-2014/*")
     usual, paper = india_2014(path), india_2014(path, nota_as_candidate=True)
     assert usual.seats == read_results(pd.read_csv(path)).seats
     assert [seat.ballots for seat in usual.seats] == [seat.votes for seat in paper.seats]
     assert {"Aurangabad (Bihar)", "Ladakh"} < {seat.name for seat in usual.seats}
+
+
+@pytest.mark.parametrize("name", ["poland-2015", "poland-2019", "portugal-2022", "spain-2011"])
+def test_party_lists_are_not_taken_for_single_seats(file, name):
+    with pytest.raises(ParlauditError, match="party lists with --voting"):
+        read_results(file(f"lists/{name}.csv"))
 
 
 def test_imported_assertions(file):
@@ -125,6 +133,7 @@ def test_the_drafted_layout_needs_no_guess(file, pattern):
     assert not Reader().draft(file(pattern), election, account).guess
 
 
+@pytest.mark.slow
 def test_german_second_votes_are_read_only_with_a_warning(file):
     with pytest.warns(UserWarning) as caught:
         read_results(file("germany*/*"), where={"Stimme": 2})

@@ -107,6 +107,11 @@ def test_same_name_does_not_join_two_elections(edited, choice):
     assert "--where Vuosi=2019" in refusal(path, f"--same-name {choice}")
 
 
+def test_stations_add_up_even_if_their_counts_are_alike(edited):
+    rows = "".join(f"A,{n},Oak,120\nA,{n},Elm,80\n" for n in range(3))
+    assert figures(edited("seat,station,party,votes\n" + rows)) == ((1, "Oak", 1, 600, 120), "")
+
+
 def test_a_copied_row_of_one_station_is_refused(edited):
     rows = "A,1,Oak,5\nA,1,Elm,4\nA,2,Oak,9\nA,2,Elm,8\nA,1,Elm,4\n"
     assert "row 6: this repeats row 3" in refusal(edited("seat,precinct,party,votes\n" + rows))

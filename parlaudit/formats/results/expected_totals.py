@@ -40,8 +40,8 @@ def check_expected(election: Election, account: Account) -> None:
     for wanted, found, what in figures:
         if wanted not in (None, found):
             cause = f"Expected {wanted:,} {what}, but {election.name} has {found:,} as it was read"
-            names = some(seat.name for seat in election.seats)
-            raise ParlauditError(" ".join([f"{cause}: {names}.", *account.sentences()]))
+            names = f": {some(seat.name for seat in election.seats)}" * (what == "seats")
+            raise ParlauditError(" ".join([f"{cause}{names}.", *account.sentences()]))
     if met := [f"{wanted:,} {what}" for wanted, _, what in figures if wanted is not None]:
         account.notes.append(f"As expected: {some(met)}.")
 

@@ -240,6 +240,8 @@ def select_rows(reading: Reading) -> None:
         _fill_down(reading, require(reading.table, name))
     drop_rows(reading, dict.fromkeys(_filtered_out(reading), "filtered out") | notes)
     for name, order in layout.stages.items():
+        if fold(name) in map(fold, [*layout.where, *layout.exclude]):
+            reading.warn(f'The filter on "{name}" may leave out a later count of a seat.')
         earlier = _superseded(reading, name, list(order))
         drop_rows(reading, dict.fromkeys(earlier, "an earlier stage of the count"))
     if not reading.table.rows:
