@@ -117,7 +117,9 @@ def test_a_later_count_that_is_not_whole_replaces_nothing(read, later):
 
 
 def test_a_filter_on_the_stages_is_questioned(read):
-    table = "n,seat,candidate,party,votes\n1,A,Ash,Oak,5\n1,A,Bay,Elm,6\n2,A,Ash,Oak,7\n2,A,Bay,Elm,6"
+    table = (
+        "n,seat,candidate,party,votes\n1,A,Ash,Oak,5\n1,A,Bay,Elm,6\n2,A,Ash,Oak,7\n2,A,Bay,Elm,6"
+    )
     with pytest.warns(UserWarning, match="may leave out a later count"):
         assert read(table, COLUMNS + "[stages]\nn = [1, 2]", where={"n": 1}).votes == 11
 
