@@ -178,18 +178,18 @@ def test_what_cannot_be_compiled_still_runs_with_a_note(notes):
         assert re.search(rf"{name} runs in Python, because it could not be compiled \(.+\)", note)
 
 
-def test_a_note_and_a_bar_are_for_slow_simulations_alone(notes, monkeypatch):
-    bars = []
+def test_a_note_and_a_bar_are_for_slow_simulations_alone(notes, monkeypatch, capsys):
     monkeypatch.setattr(replicates, "PATIENCE", 0)
-    monkeypatch.setattr(replicates, "track", lambda steps, *_, **__: bars.append(1) or steps)
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
     pa.simulate(
         PARLIAMENT, ["planned", "greedy-1", short_of_the_goal], bet=every_figure, replicates=2
     )
-    assert not notes.messages and not bars
+    assert not notes.messages and not capsys.readouterr().err
     slow = pa.simulate(
         PARLIAMENT, lambda state: state.weakest(), bet=lambda past: 0.3, replicates=3
     )
-    assert "each ballot" in notes.text and "each round" in notes.text and bars == [1]
+    assert "each ballot" in notes.text and "each round" in notes.text
+    assert re.findall(r"\] (\d+)%", capsys.readouterr().err) == ["33", "67", "100"]
     assert slow.runs.replicate.tolist() == [0, 1, 2]
 
 
