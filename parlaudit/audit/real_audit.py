@@ -130,12 +130,14 @@ def new_counts(
     protocol: AuditProtocol, lines: Mapping[str, Iterable[Line]], reason: str | None
 ) -> dict[int, HandCount]:
     """The counts in `lines`, by seat. One already on the record drops out, unless repeated."""
-    counts = {}
+    counts, faults = {}, Faults()
     for name, own in lines.items():
-        sample = protocol.samples[seat := find_seat(protocol, name)]
-        count = checked_count(sample.terms, own, explained=reason is not None)
-        if count != sample.count or (reason and reason != protocol.counts[seat].reason):
-            counts[seat] = count
+        with faults:
+            sample = protocol.samples[seat := find_seat(protocol, name)]
+            count = checked_count(sample.terms, own, explained=reason is not None)
+            if count != sample.count or (reason and reason != protocol.counts[seat].reason):
+                counts[seat] = count
+    faults.refuse()
     return counts
 
 # %% ../../nbs/audit/real_audit.ipynb #74f51153

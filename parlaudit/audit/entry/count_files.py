@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from .damaged_names import as_unicode
 from ..protocol.hand_counts import HandCount, count_verdict
 from ..protocol.terms import SeatTerms
 from ...common.errors import ParlauditError, whole_number
@@ -21,6 +22,7 @@ from ...formats.audit_files.intake import Intake
 from ...formats.audit_files.manifest_files import TOTAL
 from ...formats.audit_files.manifests import SeatFinder
 from ...formats.audit_files.typed_votes import Vote, Votes
+from ...formats.tables.encodings import read_bytes
 from ...formats.tables.table import Table, key
 from ...formats.vocabulary import SEAT_TITLES
 
@@ -110,12 +112,14 @@ def check_totals(
             raise table.error(row, f"this total is not the sum of its rows, which is {due:,}.")
 
 # %% ../../../nbs/audit/entry/count_files.ipynb #50d08ad2
-def count_table(path: Path, intake: Intake) -> tuple[Table, list[int]]:
+def count_table(path: Path, election: Election, intake: Intake) -> tuple[Table, list[int]]:
     """The table in a file of counts, and its columns of seats, votes and their numbers."""
     roles = {"seat": SEAT_TITLES, "candidate": VOTE, "votes": BALLOTS}
     intake.allow(*roles)
     known = {key(title) for titles in roles.values() for title in titles}
-    table = intake.table(path, lambda title: key(title) in known)
+    names = (each.name for seat in election.seats for each in (seat, *seat.candidates))
+    data = None if intake.encoding else as_unicode(read_bytes(path), names)
+    table = intake.table(path, lambda title: key(title) in known, data=data)
     columns = [intake.column(table, *role) for role in roles.items()]
     intake.unread(table, columns)
     return table, columns
@@ -125,7 +129,7 @@ def read_counts(
     path: str | Path, election: Election, intake: Intake | None = None
 ) -> dict[str, list[Line]]:
     """The lines of a file with the columns `seat,candidate,votes`, by seat."""
-    table, (seat, vote, ballots) = count_table(Path(path), intake or Intake())
+    table, (seat, vote, ballots) = count_table(Path(path), election, intake or Intake())
     seats, faults = {seat.name: seat for seat in election.seats}, Faults()
     finder = SeatFinder(election)
     lines: dict[str, list[Line]] = {}
