@@ -1,5 +1,7 @@
-"""The test on recounted stations: fair in a false seat, whatever its boxes hold, and quick in a true one."""
+"""The test on stations: fair in a false seat, whatever its boxes hold, and quick in a true one."""
 
+import math
+from fractions import Fraction
 from itertools import permutations, product
 
 import numpy as np
@@ -181,3 +183,78 @@ def test_results_without_stations_are_refused():
     election = pa.Election([pa.Seat("Hill", (pa.Candidate("Ash", "Oak", 6), PEOPLE[1]))])
     with pytest.raises(pa.ParlauditError, match="No seat has the results"):
         pa.make_scenario(election, method="stations")
+
+
+def by_the_definition(stations, found, order, share):
+    """The wealth against each rival after each box, in exact fractions and one race at a time."""
+    votes, bounds, listed = (getattr(stations, n).tolist() for n in ("votes", "bounds", "listed"))
+    margins = {j: sum(box[0] - box[j] for box in votes) for j in (1, 2)}
+    scale = {j: Fraction(min(margins.values()), margin) for j, margin in margins.items()}
+    held = [
+        max(1, *(math.ceil((box[0] - box[j] + bound) * scale[j]) for j in margins))
+        for box, bound in zip(votes, bounds, strict=True)
+    ]
+    for j, needed in margins.items():
+        left, assured, wealth, path = sum(held), -sum(bounds), 1, [1]
+        for b in order:
+            papers, lead, reported = (
+                sum(found[b]),
+                found[b][0] - found[b][j],
+                votes[b][0] - votes[b][j],
+            )
+            doubts = bounds[b] - papers + 2 * max(papers - listed[b], 0)
+            lead = min(lead, -bounds[b]) if papers > bounds[b] else max(lead - doubts, -bounds[b])
+            x = min(max(1 - (reported - lead) * scale[j] / held[b], 0), 2)
+            mu = 1 - needed * scale[j] / left
+            factor = 1 - share + share * x / mu if 0 < mu < 2 else 1
+            if 0 < mu < 2 and lead <= -bounds[b] and lead < reported:
+                factor = min(factor, Fraction(1, 20))
+            needed, left, assured = (
+                needed - reported + lead,
+                left - held[b],
+                assured + lead + bounds[b],
+            )
+            wealth = math.inf if assured > 0 else factor * (1 if wealth == math.inf else wealth)
+            path.append(wealth)
+        yield [float(each) for each in path]
+
+
+def test_the_process_is_the_definition_whether_boxes_come_together_or_singly():
+    rng, proofs_undone = np.random.default_rng(4), 0
+    for _ in range(60):
+        votes = rng.integers(0, 6, (5, 4)) + np.outer([30, 4, 1, 1, 1], [1, 0, 0, 0])
+        votes[4] = [0, rng.integers(1, 4), 0, 0]
+        changed = rng.integers(0, 4, (5, 4)) * rng.choice([0, 1, 1, 9], (5, 1))
+        found = np.where(rng.random((5, 1)) < 0.6, votes, changed)
+        stations = Stations(list("ABCDE"), votes, votes.sum(axis=1) + rng.integers(-1, 2, 5))
+        contest, order = StationContest(Boxes(stations, RACE), "Hill"), rng.permutation(5)
+        findings, singly = contest.boxes.findings(order, found[order]), Recounts.start(contest)
+        due = np.array(list(by_the_definition(stations, found.tolist(), order, Fraction(3, 4)))).T
+        assert np.allclose(np.exp(singly.path(findings, three_quarters)), due)
+        for finding, wealth in zip(findings, due[1:], strict=True):
+            singly.observe(finding[None], three_quarters)
+            assert np.allclose(np.exp(singly.log_m), wealth)
+        assert singly.ballots == stations.bounds.sum() == Recounts.ballots_in(contest)
+        proofs_undone += (np.isinf(due[:-1]) & np.isfinite(due[1:])).sum()
+    assert proofs_undone > 2
+
+
+def three_quarters(past):
+    return 0.75 / past.mu
+
+
+def test_a_contest_is_scaled_so_that_a_tie_is_a_half():
+    boxes = Boxes(seat("Hill", [[60, 40, 0, 0], [30, 10, 0, 60]]).stations, RACE)
+    contest = StationContest(boxes, "Hill", others := np.array([[0, -20.0, 60]]))
+    assert boxes.tickets.tolist() == [120, 120] and np.isclose(boxes.match, 0.6)
+    assert contest.counts.tolist() == [1, 1, 0] and np.allclose(contest.upper, 1.2)
+    assert np.allclose(contest.means_of(np.array([0, 1, 1])), [0.5, 0.6])
+    assert np.allclose(contest.summary.assorters, [[0.6, 0.3, 0]] * 2)
+    assert contest.summary.counts.tolist() == [2, 0, 0] and np.allclose(contest.summary.upper, 1.2)
+    assert Recounts.vote_margin(contest) == 0.2 and Recounts.ease(7, 3) == 4 and Recounts.compares()
+    process = Recounts.start(contest)
+    assert np.allclose(process.needed, 40 / 240)
+    process.observe(np.array([[1, 8.0, 30]]), StationBet())
+    assert np.allclose(process.taints, [[0.1, 0]])
+    assert np.allclose(process.needed, [28 / 120, 40 / 120])
+    assert contest.findings[2:].tolist() == others.tolist()
