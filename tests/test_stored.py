@@ -39,6 +39,7 @@ def real(shared):
         "nsw-2015": shared / "data/nsw-2015",
         "canada-2011-stations": shared / "data/canada-2011-stations/pollresults.zip",
     }
+    data |= {name: shared / f"data/lists/{name}.csv" for name in experiments()["party-lists"].needs}
     return Settings(india_file=shared / "data/india-2014/eci-candidate-wise.csv", data=data)
 
 

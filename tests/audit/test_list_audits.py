@@ -84,9 +84,19 @@ def test_the_commands_from_results_to_a_verified_report(run):
     assert run("audit report A")[0] == 0
     page = Path("A/report.html").read_text("utf-8")
     assert "6 of 9" in page and "does not check that the claimant" in page and "3 of 5" in page
-    assert run("audit verify A --results lists.csv --manifest boxes.csv")[0] == 0
+    official = "audit verify A --results lists.csv --manifest boxes.csv --voting"
+    assert run(f"{official} dhondt:3%")[0] == 0
+    assert "(voting rule)" in run(f"{official} sainte-lague:3%")[1]
     Path("lists.csv").write_text(RESULTS.replace("Riverside,5", "Riverside,6"), "utf-8")
-    assert run("audit verify A --results lists.csv")[0] != 0
+    assert "Riverside (voting rule)" in run(f"{official} dhondt:3%")[1]
+
+
+def test_barred_lists_match_official_results_in_another_order(begin, tmp_path):
+    audit, (header, *rows) = begin("dhondt:national-5%"), RESULTS.splitlines()
+    (file := tmp_path / "official.csv").write_text("\n".join([header, *rows[::-1]]), "utf-8")
+    official = pa.read_results(file, voting="dhondt:national-5%")
+    assert official.seats[-1].barred == (0,)
+    assert audit.verify(results=official).checked == ("results",)
 
 
 def test_the_record_keeps_only_the_rungs_that_the_claim_needs(begin):
@@ -120,7 +130,11 @@ def test_two_seats_lost_in_one_district_end_the_audit(begin):
 
 def test_a_count_applies_the_formula_where_the_assertions_fail(begin):
     audit = begin()
-    status = audit.count("Riverside", RIVERSIDE | {"Bay": 2600, "Cedar": 2000})
+    rows = (f"Riverside,{p},{n}" for p, n in (RIVERSIDE | {"Bay": 2600, "Cedar": 2000}).items())
+    (file := audit.folder.with_name("count.csv")).write_text(
+        "\n".join(["district,party,votes", *rows])
+    )
+    status = audit.count_file(file)
     assert status.certified_seats == ["Riverside"] and "3 are certified" in status.words()
     assert audit.count("Harbour", {"Ash": 3300, "Bay": 2000, "Cedar": 700}).state == "certified"
     assert audit.verify().status.at_least == 5

@@ -105,7 +105,10 @@ def test_an_assertion_rests_at_its_own_target_and_can_still_be_proved():
 
 
 def random_chamber(rng, formula):
-    rule = {"formula": formula, "threshold": "0%" if formula[0] == "w" else rng.choice(["0%", "8%"])}
+    rule = {
+        "formula": formula,
+        "threshold": "0%" if formula[0] == "w" else rng.choice(["0%", "8%"]),
+    }
     votes = [rng.multinomial(rng.integers(50, 900), [0.5, 0.27, 0.15, 0.08]) for _ in range(4)]
     return chamber(*((own, rng.integers(1, 7)) for own in votes), **rule)
 

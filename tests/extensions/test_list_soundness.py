@@ -94,6 +94,41 @@ def test_assertions_imply_the_seats_among_three_lists(formula, threshold):
     assert check_every_election(3, 10, [1, 2, 5], [(0,), (0, 2)], formula, threshold) > 1000
 
 
+@pytest.mark.parametrize(("formula", "threshold"), RULES)
+@pytest.mark.parametrize(("lists", "total"), [(2, 11), (3, 6)])
+def test_assertions_imply_the_seats_in_the_smallest_elections(lists, total, formula, threshold):
+    threshold = threshold and Fraction(3, 10)
+    assert check_every_election(lists, total, [4], [(0,)], formula, threshold) > 20
+
+
+@pytest.mark.parametrize("formula", ["dhondt", "sainte-lague", "winner-takes-all"])
+def test_the_margin_is_the_fewest_votes_whose_loss_costs_a_seat(formula):
+    for votes in [(52, 31, 15), (31, 52, 15), (90, 7, 3), (40, 39, 38)]:
+        if won := (reported := district(votes, 5, formula)).members_won({0}):
+            fewer = (district((votes[0] - n, *votes[1:]), 5, formula) for n in range(votes[0]))
+            assert reported.lead({0}) == next(
+                n for n, own in enumerate(fewer) if own.members_won({0}) < won
+            )
+
+
+def test_the_margin_at_a_threshold_and_without_a_rival():
+    assert district((31, 69), 9, threshold="30%").lead({0}) == 2
+    assert district((25, 10, 66), 9, threshold="30%").lead({0, 1}) == -6
+    assert district((35, 65), 2, threshold="30%", barred=(0,)).lead({0}) == -1
+    assert district((9,), 3, threshold="3%").lead({0}) is None
+    assert district((9, 1), 3, threshold="50%").members_won({0}) == 3
+    assert district((9, 1), 3, threshold="50%").members_won({1}) == 0
+    assert district((9, 8), 1).elected() == district((9,), 1).elected() == {0: 1}
+
+
+@pytest.mark.parametrize(
+    "rule", [{"formula": "droop"}, {"barred": (2,)}, {"threshold": Fraction(1, 3)}]
+)
+def test_a_district_that_cannot_be_counted_is_refused(rule):
+    with pytest.raises(pa.ParlauditError):
+        district((9, 1), 3, **rule)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("formula", "threshold"), RULES)
 def test_assertions_imply_the_seats_among_four_lists(formula, threshold):

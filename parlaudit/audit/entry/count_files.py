@@ -17,6 +17,7 @@ from ..protocol.terms import SeatTerms
 from ...common.errors import ParlauditError, whole_number
 from ...common.names import fold
 from ...election.seats import Election, Seat
+from ...extensions.voting.rule_interface import rule_of
 from ...formats.audit_files.faults import Faults
 from ...formats.audit_files.intake import Intake
 from ...formats.audit_files.manifest_files import TOTAL
@@ -114,7 +115,9 @@ def check_totals(
 # %% ../../../nbs/audit/entry/count_files.ipynb #50d08ad2
 def count_table(path: Path, election: Election, intake: Intake) -> tuple[Table, list[int]]:
     """The table in a file of counts, and its columns of seats, votes and their numbers."""
-    roles = {"seat": SEAT_TITLES, "candidate": VOTE, "votes": BALLOTS}
+    roles: dict[str, tuple[str, ...]] = {"seat": SEAT_TITLES, "candidate": VOTE, "votes": BALLOTS}
+    if any(rule_of(seat).by_lists for seat in election.seats):
+        roles |= {"seat": (*SEAT_TITLES, "district"), "candidate": (*VOTE, "party")}
     intake.allow(*roles)
     known = {key(title) for titles in roles.values() for title in titles}
     names = (each.name for seat in election.seats for each in (seat, *seat.candidates))

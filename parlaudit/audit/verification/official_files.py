@@ -29,8 +29,9 @@ def seat_facts(seat: Seat, claim: Claim) -> dict[str, Any]:
     """All that an audit takes from the results of `seat`, whatever order its candidates are in."""
     names, rule = [(c.name, c.party) for c in seat.candidates], rule_of(seat)
     tally = seat.tally().items() if rule.ranked else ()
+    barred = {names[place] for place in rule.details().get("barred", ())}
     return {
-        "voting rule": (seat.voting, rule.details()),
+        "voting rule": (seat.voting, rule.details() | {"barred": barred}),
         "votes": Counter((c.name, c.party, c.votes) for c in seat.candidates),
         "ballots": seat.ballots,
         "claimant's candidates": sorted(names[place] for place in claim.side(seat)),
