@@ -59,6 +59,7 @@ def test_inspect(file, pattern, parties, seats, won, votes, margin, closest):
     assert bool(found["warnings"]) == cautioned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year, long", [(2019, "cand*"), (2024, "*candidate*")])
 def test_wide_and_long_files_agree_on_every_margin(file, year, long):
     def top_two(pattern):

@@ -157,6 +157,7 @@ def test_limits(tmp_path, monkeypatch, module, limit):
         read_results(path)
 
 
+@pytest.mark.slow
 def test_memory_grows_in_proportion(tmp_path):
     def peak(seats):
         path = tmp_path / "results.csv"

@@ -256,6 +256,7 @@ def steps(path):
     return calls[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", ["", ",0.5"])
 def test_work_grows_in_proportion_to_the_columns(edited, more):
     steps(wide(edited, 400, more))  # fills the caches

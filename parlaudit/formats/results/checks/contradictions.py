@@ -173,7 +173,7 @@ def _objections(
         places = f"{counted(len(bare), 'seat')}, as in a first round or an unfinished count"
         yield f"{column} marks no winner in {places}: {some(bare)}."
 
-
+# %% ../../../../nbs/formats/results/checks/contradictions.ipynb #96542fa4
 def check_winners(reading: Reading, returns: list[Return], seats: list[Seat]) -> None:
     """Refuse results in which most votes is not what wins, unless the user insists."""
     found: dict[str, list[str]] = {

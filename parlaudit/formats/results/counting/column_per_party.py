@@ -23,7 +23,7 @@ from ...vocabulary import is_independent, is_no_count, split_portion, without_vo
 
 # %% ../../../../nbs/formats/results/counting/column_per_party.ipynb #0d5a90b7
 def _party_names(reading: Reading) -> dict[int, str]:
-    header, names = reading.table.header, {}
+    header, names = reading.table.header, dict[int, str]()
     titles = {c: without_votes(header[c]) or f"#{c + 1}" for c in reading.roles["votes"]}
     for group in grouped(titles, lambda column: split_portion(titles[column])[0]):
         ways = {column: split_portion(titles[column])[1] for column in group}
