@@ -71,10 +71,11 @@ def run_cells(path):
     return ""
 
 
-def child(path, scratch, answer):
+def child(path, scratch, without, answer):
     """Send the result of `run_cells` to `answer`, from a process that leads its own group."""
     os.setsid()
     os.chdir(path.parent)
+    sys.modules.update(dict.fromkeys(without))  # Python refuses to import a name that maps to None
     # Numba would reuse a cell's compiled code even after a function that it calls has changed.
     os.environ.update(XDG_CACHE_HOME=str(scratch), IPYTHONDIR=str(scratch))
     with open(scratch / "printed.txt", "w") as printed:
@@ -86,10 +87,10 @@ def child(path, scratch, answer):
     answer.send(fault)
 
 
-def run_notebook(path, scratch):
-    """What went wrong in the notebook at `path`, or an empty string."""
+def run_notebook(path, scratch, without=()):
+    """What went wrong in the notebook at `path`, run `without` some modules, or an empty string."""
     listening, answer = processes.Pipe(duplex=False)
-    process = processes.Process(target=child, args=(path, scratch, answer))
+    process = processes.Process(target=child, args=(path, scratch, without, answer))
     process.start()
     answer.close()
     try:

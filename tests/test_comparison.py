@@ -115,7 +115,7 @@ def test_ordinary_forms_give_the_same_commitment(tmp_path, data):
     [
         ("seat,ballot,vote\nCôte Nord,2,Bay", "b.csv, row 2: .* already has a record, in a.csv"),
         ("seat,ballot,vote\nHill,0,Bay", "numbered from 1 to 3"),
-        ("seat,ballot,vote\nHill," + "9" * 30 + ",Bay", "expected a whole number"),
+        ("seat,ballot,vote\nHill," + "9" * 30 + ",Bay", "numbered from 1 to 3"),
         ("seat,ballot,vote\nHil,1,Bay", 'Did you mean "Hill"'),
         ("seat,ballot,vote\nHill,1,Ash>Bay", "is not a vote in Hill"),
         ("seat,batch,position,vote\nHill,A,1,Bay", "need the seat's manifest"),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from lab import PAGES, other_modules
 from notebook_runner import run_notebook
 
 NBS = Path(__file__).parent.parent / "nbs"
@@ -15,7 +16,14 @@ NOTEBOOKS = sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not i
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(NBS)))
 def test_notebook_runs(path, tmp_path):
-    assert not (fault := run_notebook(path, tmp_path)), fault
+    without = other_modules() if path in PAGES else ()
+    assert not (fault := run_notebook(path, tmp_path, without)), fault
+
+
+def test_a_lesson_cannot_import_a_developers_package(tmp_path):
+    cells = [nbformat.v4.new_code_cell("import pytest")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), path := tmp_path / "lesson.ipynb")
+    assert "ModuleNotFoundError" in run_notebook(path, tmp_path, other_modules())
 
 
 @pytest.mark.parametrize(

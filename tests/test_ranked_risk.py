@@ -7,7 +7,7 @@ import pytest
 from parlaudit.election.claims import make_claim
 from parlaudit.election.ranked_seats import Ahead, RankedSeat
 from parlaudit.election.seats import Election
-from parlaudit.extensions import seat_models as contests
+from parlaudit.extensions.runoff import runoff_rule
 from parlaudit.extensions.runoff.assertions import Runoff
 from parlaudit.method.betting import FixedBet
 from parlaudit.simulation.checks.exact import check_exact
@@ -50,6 +50,7 @@ def test_every_ballot_order_keeps_the_risk_limit(tie, method):
     assert verdict.table["risk"].max() > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("tie", TIES)
 def test_simulated_audits_keep_the_risk_limit(tie, method):
@@ -63,16 +64,16 @@ def test_simulated_audits_keep_the_risk_limit(tie, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_checking_only_the_last_round_would_be_caught(method, monkeypatch):
     last_round = Runoff((Ahead(ASH, BAY, (ASH, BAY)),), tuple(name for name, _ in PEOPLE))
-    monkeypatch.setattr(contests, "runoff_assertions", lambda *_: last_round)
+    monkeypatch.setattr(runoff_rule, "runoff_assertions", lambda *_: last_round)
     scenario = boundary("in the first round", method, 2, scale=20, risk_limit=0.25)
     assert simulate(scenario, "planned", replicates=10, jobs=1).runs["certified"].all()
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_seat_without_assertions_is_never_drawn_and_never_counted_as_won(method, monkeypatch):
-    election, generate = chamber([REPORTED, SAFE, SAFE], 20), contests.runoff_assertions
+    election, generate = chamber([REPORTED, SAFE, SAFE], 20), runoff_rule.runoff_assertions
     monkeypatch.setattr(
-        contests,
+        runoff_rule,
         "runoff_assertions",
         lambda seat, side, method: (
             Runoff.checked(seat, side, None) if seat.name == "s0" else generate(seat, side, method)

@@ -71,6 +71,7 @@ def boundary(kind, scale, risk_limit):
     return worst_case(Parliament([*kinds(scale)[kind], plurality([5 * scale, 0])], 2, risk_limit))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", kinds(1))
 def test_every_order(kind):
     strategies = ["planned", "planned-fixed", "tandem-planned", "greedy-filtered-0"]
@@ -79,6 +80,7 @@ def test_every_order(kind):
     assert verdict.table.risk.max() > 0.1, "too few certificates for the check to have teeth"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bet", [MarginBet(), MarginBet(-2, 0.5, 0), ComparisonBet(), FixedBet(9)])
 def test_every_order_under_each_bet(bet):
     verdict = check_exact(bet=bet)
@@ -91,6 +93,7 @@ def test_a_peeking_bet_is_caught_in_every_kind(kind):
     assert not check_exact(NonAdaptive(batch=3), bet=PeekingBet(), scenario=boundary(kind, 1, 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", kinds(1))
 def test_simulated_on_the_compiled_engine(kind):
     scenario = boundary(kind, 30, 0.25)
@@ -104,6 +107,7 @@ def test_simulated_on_the_compiled_engine(kind):
     assert verdict, verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bet", "kind"), [(MarginBet(), "polling"), (ComparisonBet(), "mixed")])
 def test_simulated_under_our_bets(bet, kind):
     verdict = check_monte_carlo("non-adaptive", bet=bet, scenario=boundary(kind, 30, 0.25))

@@ -158,6 +158,7 @@ def tied_scenario(tie, method, scale, risk_limit):
     return scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["polling", "comparison"])
 @pytest.mark.parametrize("tie", TIES)
 def test_theorem_1_in_every_order_and_on_the_compiled_engine(tie, method):
@@ -169,6 +170,7 @@ def test_theorem_1_in_every_order_and_on_the_compiled_engine(tie, method):
     assert verdict and verdict.table.risk.max() > 0, verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["polling", "comparison"])
 @pytest.mark.parametrize("tie", ["approval", "2/3"])
 def test_a_real_audit_certifies_few_enough_orders_of_a_tie(tmp_path, tie, method):
