@@ -21,11 +21,6 @@ PAGES = [
     "method/09_schemes",
     "guides/officials",
 ]
-    "method/00_whole_audit",
-    "method/03_seat_evidence",
-    "method/09_schemes",
-    "guides/officials",
-]
 
 
 @pytest.fixture(scope="module")
