@@ -14,7 +14,14 @@ NBS = Path(__file__).parent.parent / "nbs"
 NOTEBOOKS = sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(NBS)))
+def case(path):
+    """The pages of the experiments draw full-size figures, and run with the slow tests."""
+    name = path.relative_to(NBS).as_posix()
+    slow = name.startswith(("experiments/figures/", "experiments/benchmarks/"))
+    return pytest.param(path, id=name, marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize("path", [case(path) for path in NOTEBOOKS])
 def test_notebook_runs(path, tmp_path):
     without = other_modules() if path in PAGES else ()
     assert not (fault := run_notebook(path, tmp_path, without)), fault
