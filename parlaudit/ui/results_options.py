@@ -232,7 +232,7 @@ def official_results(path: Path | None, **reading: Any) -> OfficialResults | Non
         return None
 
     def read(claim: Claim, method: str | None) -> Election:
-        options = reading | {"method": reading["method"] or method}
+        options: dict[str, Any] = reading | {"method": reading["method"] or method}
         return load_results(path, list(claim.parties), claim.threshold, **options).election
 
     return read
