@@ -56,7 +56,7 @@ class SeatStatus:
     counted: bool
     won: bool | None
     flagged: bool
-    scored: int
+    scored: int = 0
 
     def words(self) -> str:
         """Whether the seat may stop, in a sentence."""
