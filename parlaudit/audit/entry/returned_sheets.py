@@ -121,7 +121,7 @@ class Issued:
         self.seats: dict[str, SeatReader] = {
             as_cell(s.seat.name): load(s.reader)(s) for s in sheets
         }
-        self.kinds = list(dict.fromkeys(map(type, self.seats.values())))
+        self.kinds: list[type[SeatReader]] = list(dict.fromkeys(map(type, self.seats.values())))
         self._named: dict[str, tuple[list[SeatReader], list[SeatReader]]] = {}
         self._before: tuple[str, int, SeatReader] | None = None
 
