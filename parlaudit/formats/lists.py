@@ -120,8 +120,9 @@ def by_lists(voting: str | None) -> bool:
 
 def size_and_rule(reading: Reading, rows: list[int]) -> tuple[int, str]:
     """The seats of the district in `rows`, and the rule by which they are won."""
-    table, sized = reading.table, one_value(reading, rows, "members")
-    seats = table.whole(rows[0] if sized is None else sized, reading.roles["members"][0])
+    table, sized = reading.table, next((r for r in rows if reading.text(r, "members")), rows[0])
+    seats = table.whole(sized, reading.roles["members"][0])
+    one_value(reading, rows, "members")
     own = one_value(reading, rows, "voting")
     try:
         voting = as_voting(
@@ -300,7 +301,8 @@ def read_districts(reader: "Reader", source: Source, account: Account) -> Electi
     table = reading.table
     for row in (row for row in range(len(table.rows)) if not reading.text(row, "seat")):
         raise table.error(row, "the district is not given.", reading.roles["seat"][0])
-    groups = grouped(range(len(table.rows)), lambda row: fold(reading.text(row, "seat", "region")))
+    names = [fold(reading.text(row, "seat", "region")) for row in range(len(table.rows))]
+    groups = grouped(range(len(names)), lambda row: names[row].rstrip(".,;"))
     districts = with_barred(
         reading, [read_district(reading, rows) for rows in without_sums(reading, groups)]
     )

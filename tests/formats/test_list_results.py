@@ -39,7 +39,7 @@ def test_the_plain_columns(read):
 
 
 def test_order_case_and_other_titles_change_nothing(read):
-    header, *rows = PLAIN.replace("Harbour,3,Bay", "HARBOUR ,,Bay").splitlines()
+    header, *rows = PLAIN.replace("Harbour,3,Bay", "HARBOUR. ,,Bay").splitlines()
     header = "Constituency,Number of seats,Party name,Votes,Elected"
     shuffled = ["Results 2030", "", header, *rows[:2], *rows[4:], *rows[2:4], "Total,9,Ash,9600,6"]
     assert read("\n".join(shuffled).replace(",", ";")).seats == read().seats
@@ -62,6 +62,7 @@ def test_a_label_that_is_guessed_at_is_told(read):
     ("old", "new", "voting", "message"),
     [
         ("Riverside,5,Bay", "Riverside,4,Bay", "dhondt", 'row 3, column "seats": row 2 of'),
+        ("Riverside,5,Ash", "Riverside,n/a,Ash", "dhondt", 'row 2, column "seats": expected'),
         ("Hill,1", "Hill,0", "dhondt", "row 9: a district cannot have 0 seats"),
         ("Hill,1", "Hill,5000", "dhondt", "row 9: Hill has 5,000 seats"),
         ("Cedar,700", "Bay,700", "dhondt", "row 8: this district and party are also in row 7"),
