@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import parlaudit as pa
+from parlaudit.experiments.running.experiment import stored
 from parlaudit.extensions.lists.list_rule import recounted
 from parlaudit.extensions.seat_models import make_parliament
 from parlaudit.extensions.voting.rule_interface import rule_of
@@ -144,3 +145,13 @@ def test_fishers_rule_is_refused():
     parliament = claimed(MIXED, 5)
     with pytest.raises(pa.ParlauditError, match="for single seats"):
         type(parliament)(parliament.contests, 5, rule="fisher", won=[3, 2, 1], losses=[])
+
+
+@pytest.mark.parametrize(
+    ("election", "ballots"),
+    [("portugal-2022", 180_000), ("poland-2019", 240_000), ("spain-2011", 15_000)],
+)
+def test_the_stored_audits_meet_their_targets(election, ballots):
+    table = stored("party-lists").table.set_index(["election", "case"]).loc[election]
+    assert table.loc["The majority", "mean"] <= ballots
+    assert (table["median_rounds"] <= 4).all() and (table["certified"] == 1).all()
