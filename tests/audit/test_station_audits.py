@@ -15,7 +15,13 @@ from parlaudit import Audit, Candidate, Claim, Election, ParlauditError, Seat
 from parlaudit.audit.protocol.seat_plans import SeatPlan
 from parlaudit.audit.protocol.seat_samples import SeatSample
 from parlaudit.audit.protocol.terms import SeatTerms
-from parlaudit.audit.stations.station_terms import station_differences, stored_stations
+from parlaudit.audit.stations.station_terms import (
+    own_bounds,
+    recounted_seats,
+    station_differences,
+    station_warnings,
+    stored_stations,
+)
 from parlaudit.audit.stations.station_units import raffle
 from parlaudit.audit.stations.tally_sheets import StationSheet, station_packets
 from parlaudit.election.station_seats import Stations, recounted
@@ -373,3 +379,49 @@ def test_a_record_cannot_hold_what_is_no_station_or_no_recount(tmp_path):
         stored_stations([("A", "1", "1 0"), ("B", "1", "1 0"), ("A", "2", "1 0")])
     with pytest.raises(ParlauditError, match="No seat has the results"):
         Audit.init(tmp_path, Election([Seat("Hill", seat().candidates)]), method="stations")
+
+
+def test_each_station_is_held_to_its_own_report_and_bound():
+    votes = [[9, 1, 0, 0], [8, 0, 2, 1], [7, 3, 0, 0]]
+    units = sample_of(seat(votes=votes, bounds=[10, 14, 0])).units
+    assert [units.reported(n) for n in (1, 2, 3)] == list(map(tuple, votes))
+    assert [units.expected(n) for n in (1, 2, 3)] == [(9, 1, 0, 0), (8, 0, 2, 4), None]
+    assert units.count([2], [(8, 0, 2, 1)])[None] == 3 and units.from_cell("missing") is None
+    assert all(units.draw(str(seed), [1, 3], 1) == [2] for seed in range(30))
+    with pytest.raises(ParlauditError, match="no count for Zoë"):
+        units.read("Yew=9; Bay=1")
+    other = seat(votes=[[9, 0, 0, 0], [8, 1, 2, 1], [7, 3, 0, 0]])
+    assert station_differences(units.seat, other) == ["stations' votes"]
+    pair = seat(votes=[[9, 1, 0, 0], [8, 0, 2, 0]]), seat(votes=[[8, 1, 0, 0], [9, 0, 2, 0]])
+    assert station_differences(*pair)
+
+
+def test_only_what_is_amiss_is_warned_of_and_only_by_stations(tmp_path):
+    hill = seat(votes=[BOX, [0] * 4, [0] * 4], bounds=[1000, 0, 1])
+    vale, dale = seat("Vale", [BOX]), Seat("Dale", seat().candidates)
+    election, none = Election([hill, vale, dale]), Manifest({})
+    recounted = recounted_seats(election, OAK, "stations")
+    assert list(station_warnings(election.seats, recounted, Manifest(own_bounds(recounted)))) == [
+        "The manifest lists ballots where the results have none, at School 3 (Hill).",
+        "These seats have no station results and are polled: Dale.",
+        "These seats have no bounds but the ballots that they reported: Vale; Dale.",
+    ]
+    assert len(list(station_warnings(election.seats, recounted, none))) == 1
+    assert not recounted_seats(election, OAK, None) and not recounted_seats(
+        election, OAK, "polling"
+    )
+    assert not list(station_warnings(election.seats, {}, none))
+
+
+def test_a_station_without_a_draw_number_must_be_named_recognisably(tmp_path):
+    audit = begun(tmp_path, seat(votes=[BOX] * 2, names=["1-1", "1-2"]), strategy="top-r", batch=2)
+    with pytest.raises(ParlauditError, match="was not drawn"):
+        send(audit, ["Hill,01-Feb,Yew,missing"])
+    send(audit, ["Hill,1-2,Yew,missing"])
+    assert {row.batch: row.vote for row in audit.ballots("Hill")} == {"1-1": "", "1-2": "missing"}
+    send(
+        audit,
+        ["Hill,1,01-Jan,Yew,missing", "Hill,2,02-Jan,Yew,missing"],
+        "seat,draw,station,candidate,votes",
+    )
+    assert not audit.status().awaited

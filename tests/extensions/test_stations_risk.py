@@ -258,3 +258,21 @@ def test_a_contest_is_scaled_so_that_a_tie_is_a_half():
     assert np.allclose(process.taints, [[0.1, 0]])
     assert np.allclose(process.needed, [28 / 120, 40 / 120])
     assert contest.findings[2:].tolist() == others.tolist()
+
+
+def test_the_bet_is_shown_the_same_past_whether_boxes_come_together_or_singly():
+    votes = np.array([[70, 20, 10, 0]] * 12)
+    contest, found = StationContest(Boxes(seat("Hill", votes).stations, RACE), "Hill"), votes.copy()
+    found[:3, :2] = [[60, 30], [72, 18], [65, 25]]
+    findings, singly = contest.boxes.findings(np.arange(5), found[:5]), Recounts.start(contest)
+    for finding, due in zip(findings, singly.path(findings, StationBet())[1:], strict=True):
+        singly.observe(finding[None], StationBet())
+        assert np.allclose(singly.log_m, due)
+
+
+def test_a_missing_box_costs_nothing_only_if_nothing_is_staked_and_a_lead_of_one_is_proof():
+    boxes = Boxes(seat("Hill", [[11, 0, 0, 0], [5, 5, 0, 0]]).stations, RACE)
+    start, gone = Recounts.start(StationContest(boxes, "Hill")), np.array([[0, -11.0, -11]])
+    ends = [start.path(gone, FixedBet(stake))[-1, 0] for stake in (0, 0.1)]
+    assert np.allclose(np.exp(ends), [1, 0.05])
+    assert (start.path(np.array([[0, 11.0, 11]]), FixedBet(0))[-1] == np.inf).all()
