@@ -23,7 +23,7 @@ from .true_ballots import Miscount, candidate_places, too_few_votes
 def shared_out(count: int, held: Counts, concentrated: bool) -> Counts:
     """How many of `count` errors each station has, if it has room for `held`."""
     if not concentrated:
-        return np.diff(held.cumsum() * count // max(held.sum(), 1), prepend=0)
+        return np.asarray(np.diff(held.cumsum() * count // max(held.sum(), 1), prepend=0))
     order, taken = np.argsort(-held, kind="stable"), np.zeros_like(held)
     taken[order] = np.diff(np.minimum(held[order].cumsum(), count), prepend=0)
     return taken

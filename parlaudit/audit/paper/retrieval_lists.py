@@ -98,7 +98,8 @@ def round_files(
 ) -> tuple[dict[str, bytes], list[SeatWork]]:
     """The latest round's files by name, and the work that they ask for."""
     stems = file_stems(protocol.samples[seat].seat.name for seat in protocol.sheets)
-    files, works = {}, []
+    files: dict[str, bytes] = {}
+    works = []
     for seat, stem in zip(protocol.sheets, stems.values(), strict=True):
         issue = paperwork(protocol, seat).issue(*protocol.sheets[seat], stem, heading)
         files |= {f"seats/{stem}.csv": issue.csv, f"centres/{stem}.html": issue.page}

@@ -120,7 +120,8 @@ class StationProcess(SeatProcess):
         if len(set(drawn.tolist())) < len(drawn) or (drawn < 0).any():
             raise ParlauditError(f"A station of {self.contest.name} cannot be drawn twice.")
         needed = running(boxes.margins.astype(float), rows[:, 1:] - boxes.reported[drawn])
-        left = running(np.full(1, float(boxes.all_tickets)), -1.0 * boxes.tickets[drawn, None])
+        held = boxes.tickets[drawn, None].astype(np.float64)
+        left = running(np.full(1, float(boxes.all_tickets)), -held)
         worst = np.full(len(boxes.margins), -float(boxes.all_ballots))
         assured = running(worst, rows[:, 1:] + boxes.bounds[drawn, None])
         return needed[self.draws :], left[self.draws :], assured[self.draws :]

@@ -28,6 +28,10 @@ MOST_UNPACKED = 4_000_000_000
 Opener = Callable[[], IO[bytes]]
 
 
+def _opener(path: Path) -> Opener:
+    return lambda: path.open("rb")
+
+
 def _members(archive: zipfile.ZipFile, name: str) -> dict[str, Opener]:
     files = [info for info in archive.infolist() if not info.is_dir()]
     if sum(info.file_size for info in files) > MOST_UNPACKED:
@@ -61,14 +65,14 @@ def files_in(path: Path, warn: Callable[[str], None]) -> Iterator[tuple[str, Ope
     found: dict[str, Opener]
     if path.is_dir():
         files = [file for file in path.rglob("*") if not file.is_dir()]
-        found = {file.relative_to(path).as_posix(): partial(file.open, "rb") for file in files}
+        found = {file.relative_to(path).as_posix(): _opener(file) for file in files}
         yield from ((name, found[name]) for name in _tables_among(found, path.name, warn))
     elif _is_archive(path):
         with zipfile.ZipFile(path) as archive:
             found = _members(archive, path.name)
             yield from ((name, found[name]) for name in _tables_among(found, path.name, warn))
     else:
-        yield path.name, partial(path.open, "rb")
+        yield path.name, _opener(path)
 
 # %% ../../../nbs/formats/stations/pieces.ipynb #7f369ad6
 PIECE = 4_000_000  # characters

@@ -67,7 +67,7 @@ class Grid:
     def who(self, row: int) -> str:
         """The label of a row."""
         name, party, _ = self.lines[self.line[row]]
-        return name or party
+        return str(name or party)
 
     def where(self, station: int) -> str:
         """A station in words."""
@@ -92,13 +92,13 @@ def per_station(grid: Grid, role: str) -> Counts:
 
 def void_ballots(grid: Grid, kind: str) -> Counts:
     """Each station's `invalid` or `nota` ballots, from a column or from rows."""
-    return np.maximum(per_station(grid, kind), grid.of(kind).sum(axis=1))
+    return np.asarray(np.maximum(per_station(grid, kind), grid.of(kind).sum(axis=1)))
 
 # %% ../../../nbs/formats/stations/station_totals.ipynb #5fc0c977
 def check_cells(grid: Grid) -> None:
     """Refuse a candidate who has no name, or no count at a station where others have votes."""
     standing = (grid.kinds == "candidate")[grid.line]
-    blank = (grid.rows["votes"] == NO_COUNT) & grid.of("candidate").any(axis=1)[grid.station]
+    blank = (grid.rows["votes"] == NO_COUNT) & grid.of("candidate")[grid.station].any(axis=1)
     nameless = np.array([not (name or party) for name, party, _ in grid.lines])[grid.line]
     for odd, lack in ((nameless, "candidate or party"), (blank & standing, "count of votes")):
         if odd.any():
