@@ -44,7 +44,7 @@ def election_cells(election: Election) -> list[Cell]:
 def draw_boxes(ax: Axes, rows: pd.DataFrame, strategies: Sequence[str]) -> None:
     """A box for each of `rows`, on the line that its strategy has among `strategies`."""
     places, colours = rows["strategy"].map(strategies.index), rows["strategy"].map(strategy_colour)
-    ax.hlines(places, rows["p05"], rows["p95"], colours, lw=1.3)
+    ax.hlines(places, rows["p05"], rows["p95"], list(colours), lw=1.3)
     ax.barh(places, rows["q3"] - rows["q1"], 0.56, left=rows["q1"], color=colours, zorder=2)
     ax.plot(rows["median"], places, "o", color="white", mec="black", mew=0.7, ms=4.5)
     ax.set_yticks(range(len(strategies)), [title_of(name) for name in strategies])

@@ -17,10 +17,9 @@ from tempfile import TemporaryDirectory
 import ipywidgets as w
 import pandas as pd
 
-from ...audit.paper.printed_pages import plural
 from ...common.catalogue import AUDIT_METHODS, VOTING_RULES, load
 from ...common.errors import ParlauditError
-from ...common.wording import percent
+from ...common.wording import percent, plural
 from ...election.claims import Claim, leading_party, make_claim
 from ...election.seats import Election
 from ...extensions.strategies import PAPER_STRATEGIES
