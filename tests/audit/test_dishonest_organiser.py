@@ -245,10 +245,10 @@ def test_hiding_ballots_can_pay_and_is_stated_beside_the_verdict():
 
 
 if __name__ == "__main__":
-    for k, audits in [(3, 400), (11, 200)]:
+    for k, audits in [(3, 300), (11, 150)]:
         for organiser in (Organiser, Blind, Forger, Slipper, Honest, Hider):
             for seeds in PROTOCOLS if organiser is Organiser else ["each-round"]:
                 times = certified(organiser, k, seeds, 0.05, audits)
                 print(f"k = {k}, {organiser.__name__}, {seeds}: {times} of {audits}", flush=True)
-    gains = gains_from_hiding(3, 300)
+    gains = gains_from_hiding(3, 200)
     print(f"Gain from hiding: {gains.mean():.3f} ± {gains.std() / len(gains) ** 0.5:.3f}")

@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 from copy import deepcopy
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -14,8 +15,11 @@ from cryptorandom.sample import sample_by_index
 from desk import SEED, election_of
 from forgery import edited, resealed, sealed, steps_of
 
-from parlaudit import Audit, Claim, FixedBet, ParlauditError, Round
+from parlaudit import Audit, Claim, Election, FixedBet, ParlauditError, Round
+from parlaudit.audit.protocol.replay import RecordReader
+from parlaudit.audit.protocol.seat_plans import SeatPlan
 from parlaudit.audit.storage import record as storage
+from parlaudit.election.districts import District
 from parlaudit.extensions.planning.planner import Planned
 
 WON, LOST = {"Ash": 60, "Bay": 40}, {"Ash": 40, "Bay": 60}
@@ -141,6 +145,30 @@ def test_a_closed_vote_never_changes_and_an_open_one_needs_a_reason(start):
     with pytest.raises(ParlauditError, match="closed round"):
         audit.enter("A", 4, "Ash", reason="Second thoughts")
     assert "1 vote changed, in A" in audit.verify().words()
+
+
+def test_missing_ballots_are_counted_through_corrections_and_withdrawals(start):
+    audit = start("A")
+    assert hand_in(audit, A="MMW").reliance.missing == 2
+    audit.enter("A", 1, "withdrawn", reason="Wrong box")
+    for status in (audit.status(), Audit(audit.folder).status()):
+        assert (status.reliance.missing, status.seats[0].next_draw) == (1, 1)
+        assert [each.withdrawn for each in status.corrections] == [True]
+
+
+def test_a_ballot_that_is_read_again_after_going_back_is_seen_once(start):
+    protocol = RecordReader(start("A", cap=6, target=0.3).status().steps[0]).protocol
+    (sample,), ash, bay = protocol.samples, (0,), (1,)
+    protocol.set_seed(SEED, forced=False)
+    protocol.start_round({0: [(ballot, None) for ballot in range(1, 7)]})
+    protocol.enter(0, {1: ash, 2: bay, 3: ash, 6: bay}, None)
+    protocol.close(protocol.finished())
+    assert (sample.ballots, sample.votes, sample.seen()) == ([1], {1: ash}, {ash: 2, bay: 2})
+    protocol.commit({0: SeatPlan(2, 2, math.inf, FixedBet(1), False)})
+    protocol.set_seed(LATER, forced=False)
+    protocol.start_round({0: [(6, None), (7, None)]})
+    protocol.enter(0, {2: bay, 3: ash}, None)
+    assert sample.seen() == {ash: 3, bay: 2} and protocol.sheets == {0: (2, 3)}
 
 
 # Hand counts.
@@ -312,6 +340,9 @@ def nudged(by):
         ("plan.json", '"cap": 3', '"cap": 101', "cannot draw"),
         ("plan.json", '"cap": 3', '"cap": 2', "no such draw"),
         ("draws.csv", r"B,3,.*\n", "", "wrong ballot"),
+        ("draws.csv", r"B,3,", "B,9,", "out of order"),
+        ("step.json", r'"reason": null', '"reason": null, "entries": [{"file": 1}]', "than text"),
+        ("votes.csv", r"A,1,", "A,4,", "not been issued"),
         ("evidence.csv", r"(A,1,1,)(.*)", nudged(1e-5), "its votes give"),
         ("evidence.csv", r"A,1,1,", "A,1,2,", "did not stop"),
         ("evidence.csv", r"B,3,3,.*\n", "", "still awaited"),
@@ -336,6 +367,7 @@ def test_steps_cannot_be_left_out_or_take_over_each_others_work(two_rounds, tmp_
             ([*steps[:2], replanned], "No plan can be committed"),
             ([*steps[:close], self_closing], "by a close step"),
             ([steps[0], old], "format 1"),
+            (steps[1:], "begins with its terms"),
         ]
     ):
         with pytest.raises(ParlauditError, match=cause):
@@ -380,6 +412,91 @@ def test_status_does_not_certify_draws_that_the_seed_did_not_give(start, tmp_pat
     closed(audit := start("A", cap=8), A="W" * 8)
     forged = resealed(audit.folder, tmp_path / "forged", "step.json", SEED, LATER)
     assert Audit(forged).status().state == "not-verified"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [(r"B,4,.*\n", "", "not those of its plan"), (r"\Z", "C,1,1,\n", "No such round")],
+)
+def test_draws_that_do_not_fit_the_plan_do_not_even_open(start, tmp_path, old, new, cause):
+    (audit := start("ABC", drawn=False)).seed(SEED)
+    audit.draw()
+    init, *_, draw = steps = steps_of(audit.folder)
+    assert edited(init, "plan.json", r'(?s),\s*\{\s*"seat": "C".*\}\s*\]', "]")
+    draw.files["draws.csv"] = draw.files["draws.csv"].split(b"C,1,")[0]
+    assert Audit(sealed(steps, tmp_path / "fitting")).status().awaited == ["A", "B"]
+    assert edited(draw, "draws.csv", old, new)
+    with pytest.raises(ParlauditError, match=cause):
+        Audit(sealed(steps, tmp_path / "forged")).status()
+
+
+def test_one_seed_has_no_close_step_no_count_before_it_and_no_recount_in_format_1(start, tmp_path):
+    (audit := start(drawn=False, seeds="once")).seed(SEED)
+    audit.count("A", LOST)
+    init, seed, count = steps_of(audit.folder)
+    old = replace(count, format=1)
+    for number, (forged, cause) in enumerate(
+        [
+            ([init, seed, replace(count, kind="close")], "no close step"),
+            ([init, count], "no seed yet"),
+            ([init, seed, old, old], "counted already"),
+        ]
+    ):
+        with pytest.raises(ParlauditError, match=cause):
+            Audit(sealed(forged, tmp_path / f"forged-{number}")).status()
+
+
+def test_status_can_check_a_seat_that_is_certified_before_the_claim_is(start, tmp_path):
+    closed(audit := start(cap=8, threshold=2), A="W" * 8, B="L" * 8)
+    assert audit.status(check=True).certified_seats == ["A"]
+    status = Audit(resealed(audit.folder, tmp_path / "x", "step.json", SEED, LATER)).status(True)
+    assert (status.certified_seats, status.at_least) == ([], 0) and "wrong" in status.faults[0]
+
+
+def test_a_seat_that_was_drawn_in_full_takes_no_count_and_then_no_seed_is_due(start):
+    election = election_of(Rock=(0,), Cut=(2, 1), Lost=(2, 1))
+    audit = Audit.init(start(drawn=False).folder / "other", election, seeds="each-round")
+    audit.seed(SEED)
+    audit.draw()
+    status = closed(audit, Cut="WWL", Lost="LLW")
+    assert [seat.won for seat in status.seats] == [None, True, False] and not status.seed_due
+    for seat, cause in [("Rock", "uncontested"), ("Lost", "takes no hand count")]:
+        with pytest.raises(ParlauditError, match=cause):
+            audit.count(seat, {"Ash": 3 * (seat == "Lost")}, reason="Counted again")
+    with pytest.raises(ParlauditError, match="nothing left to draw"):
+        audit.seed(LATER, every_seat=True)
+
+
+def test_a_count_that_confirms_part_of_a_district_can_be_in_doubt_and_be_repeated(start):
+    hill = District("Hill", election_of(Hill=(790, 210)).seats[0].candidates, seats=4)
+    audit = Audit.init(
+        start(drawn=False, cap=30).folder / "other", Election([hill]), Claim(("Oak",), 2)
+    )
+    audit.seed(SEED)
+    audit.draw()
+    hand_in(audit, Hill="L" * 25)
+    count = {"Ash": 550, "Bay": 450}
+    assert "no proof until repeated" in audit.count("Hill", count).reliance.count_notes[0]
+    audit.count("Hill", count, reason="Counted again")
+    assert closed(audit, Hill="L" * 30).state == audit.verify().status.state == "certified"
+
+
+def test_a_count_that_loses_the_seat_is_never_in_doubt(start):
+    hand_in(audit := start(cap=30), A="L" * 28)
+    assert audit.count("A", {"Ash": 50, "Bay": 50}).seats[0].won is False
+
+
+def test_an_unlisted_ballot_stays_missing(start, tmp_path):
+    (manifest := tmp_path / "manifest.csv").write_text("seat,batch,ballots\nA,Box,60\n")
+    audit = start("A", cap=12, manifest=manifest)
+    for row in audit.ballots("A")[::-1]:
+        if row.ballot > 60:
+            with pytest.raises(ParlauditError, match="stays missing"):
+                audit.enter("A", row.draw, "Ash", reason="Found it")
+        else:
+            audit.enter("A", row.draw, "Bay")
+            audit.enter("A", row.draw, "Ash", reason="Misread")
+    assert 0 < len(audit.status().corrections) < 12
 
 
 # Storage.
