@@ -20,8 +20,8 @@ from parlaudit.audit.verification import reports
 NAMES = [case.__name__ for case in CASES]
 TEMPLATES = files("parlaudit.audit") / "templates"
 EDITIONS = {
-    1: "HASH1",
-    2: "HASH2",
+    1: "401627c4baec182ff6c47be4026c2ce3e1dee8e9bc7bc4b728344b84dfc563b2",
+    2: "f46ce5734e70c7b6815754fe03f45acf7ab13704345a362d7ef7a17ce68f33a3",
 }
 
 
