@@ -155,6 +155,18 @@ def test_the_record_is_compared_with_official_files(audit):
         assert found["verified"] is False and cause in found["faults"][0]
 
 
+def test_other_imprints_or_a_manifest_that_the_audit_lacks_are_faults(audit):
+    votes = [f"Hill,{n},{'Ash' if n <= 1500 else 'Bay'},N{n}\n" for n in range(1, 2401)]
+    Path("records.csv").write_text(text := "seat,ballot,vote,imprint\n" + "".join(votes))
+    audit("init A results.csv --records records.csv --seeds each-round")
+    assert audit("verify A --records records.csv")["verified"]
+    Path("records.csv").write_text(text.replace(",N7\n", ",M7\n"))
+    records, manifest = audit("verify A --records records.csv --manifest manifest.csv", 1)[
+        "faults"
+    ][::-1]
+    assert "records in Hill" in records and "without a manifest" in manifest
+
+
 def test_the_columns_that_the_organiser_chose_are_stated(audit):
     Path("two.csv").write_text("seat,batch,held,valid\nHill,Box,2500,2400\nVale,Box,2500,2400\n")
     audit("init A results.csv --manifest two.csv --manifest-column ballots=valid")

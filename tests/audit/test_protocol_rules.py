@@ -15,10 +15,12 @@ from cryptorandom.sample import sample_by_index
 from desk import SEED, election_of
 from forgery import edited, resealed, sealed, steps_of
 
-from parlaudit import Audit, Claim, Election, FixedBet, ParlauditError, Round
+from parlaudit import ApprovalSeat, Audit, Claim, Election, FixedBet, ParlauditError, Round
+from parlaudit.audit.protocol.hand_counts import HandCount, in_doubt, unexplained
 from parlaudit.audit.protocol.replay import RecordReader
 from parlaudit.audit.protocol.seat_plans import SeatPlan
 from parlaudit.audit.storage import record as storage
+from parlaudit.audit.verification.counts import count_faults
 from parlaudit.election.districts import District
 from parlaudit.extensions.planning.planner import Planned
 
@@ -479,6 +481,38 @@ def test_a_count_that_confirms_part_of_a_district_can_be_in_doubt_and_be_repeate
     assert "no proof until repeated" in audit.count("Hill", count).reliance.count_notes[0]
     audit.count("Hill", count, reason="Counted again")
     assert closed(audit, Hill="L" * 30).state == audit.verify().status.state == "certified"
+
+
+@pytest.mark.parametrize("missing", [0, 200])
+def test_a_count_is_in_doubt_just_where_serflings_bound_says(tmp_path, missing):
+    (terms,) = Audit.init(tmp_path, election_of(A=(1300, 600, 100))).terms.seats
+    count = HandCount({(0,): 1300, (1,): 600 - missing, (2,): 100, None: missing})
+    expected = (1300 + 100 / 2) / 2000  # of Ash against Bay, with missing ballots for Bay
+    for won in range(500, 640):
+        short = max(expected - (won + 50 / 2) / 1000, 0)
+        bound = 2 * math.exp(-2 * 1000 * short**2 / (1 - 999 / 2000))
+        assert in_doubt(terms, count, {(0,): won, (1,): 950 - won, (2,): 50}) == (bound < 0.001)
+
+
+@pytest.mark.parametrize(
+    ("bay", "extra", "holds"), [(3, 1, True), (3, 2, False), (48, 1, True), (49, 1, False)]
+)
+def test_a_count_survives_one_later_misreading_if_its_lead_does(start, bay, extra, holds):
+    protocol = RecordReader(start("A", drawn=False).status().steps[0]).protocol
+    protocol.hand_count({0: HandCount({(0,): 100 - bay, (1,): bay})}, None)
+    (sample,) = protocol.samples
+    for ballot, vote in enumerate([(1,)] * (bay + extra) + [(0,)] * (99 - bay - extra), 1):
+        sample.issue(ballot, None)
+        sample.enter({ballot: vote})
+    assert any(count_faults(protocol)) != holds
+
+
+def test_a_count_of_approvals_is_held_to_the_marks_on_the_record(tmp_path):
+    seat = ApprovalSeat("A", election_of(A=(80, 30)).seats[0].candidates, cast=100)
+    (terms,) = Audit.init(tmp_path, Election([seat])).terms.seats
+    assert [HandCount({(0,): n, (1,): 3}).adds_up(terms) for n in (100, 101)] == [True, False]
+    count = HandCount({(0,): 80, (1,): 3})
+    assert [unexplained(terms, count, {(0, 1): n}) for n in (3, 5, 81)] == [0, 2, 78]
 
 
 def test_a_count_that_loses_the_seat_is_never_in_doubt(start):

@@ -17,7 +17,7 @@ from ..protocol.shared_rules import AuditProtocol, ClosedRound, Correction, Stat
 from ..protocol.terms import Terms
 from .reliance import ONE_SEED, Reliance, reliance_of, seed_warnings
 from .seat_status import SeatStatus, seat_status
-from ..storage.record import Step
+from ..storage.record import Step, StepsSoFar
 from ...common.html_tables import html_table, html_text
 from ...common.wording import listing, percent, plural
 from ...method.audit_methods import audit_method
@@ -238,7 +238,7 @@ def status_of(protocol: AuditProtocol, steps: Sequence[Step], faults: Sequence[s
         seats=seats,
         rounds=tuple(protocol.rounds),
         corrections=tuple(protocol.corrections),
-        steps=tuple(steps),
+        steps=StepsSoFar(steps),
         reliance=reliance_of(protocol),
         deliveries=tuple(protocol.readings.deliveries),
         resolutions=tuple(protocol.readings.resolutions),

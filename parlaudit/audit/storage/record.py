@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FORMAT', 'Json', 'digest', 'json_bytes', 'unix', 'Contents', 'Step', 'read_sealed', 'visible', 'check_files',
-           'read_step', 'flush', 'write_flushed', 'flush_folder', 'NewStep', 'Record']
+           'read_step', 'flush', 'write_flushed', 'flush_folder', 'NewStep', 'Record', 'StepsSoFar']
 
 # %% ../../../nbs/audit/storage/record.ipynb #4307b7a2
 import csv
@@ -16,7 +16,7 @@ import re
 import shutil
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -279,3 +279,18 @@ class Record:
                 f"Could not write to {self.folder} ({error.strerror}). The record is unchanged."
             ) from error
         flush_folder(self.chain)
+
+# %% ../../../nbs/audit/storage/record.ipynb #59796aa1
+class StepsSoFar(Sequence[Step]):
+    """The `steps` that there are now, whatever is added to them later."""
+
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self._steps, self._places = steps, range(len(steps))
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return tuple(self._steps[each] for each in self._places[place])
+        return self._steps[self._places[place]]
