@@ -7,12 +7,20 @@ from typer.testing import CliRunner
 
 from parlaudit.common.errors import ParlauditError
 from parlaudit.election.seats import Election
-from parlaudit.experiments.benchmarks.speed import SCALED, STORED_BENCHMARK, TIMED, load_plain_loop
+from parlaudit.experiments.benchmarks.own_versions import ways
+from parlaudit.experiments.benchmarks.speed import (
+    REWRITTEN,
+    SCALED,
+    STORED_BENCHMARK,
+    TIMED,
+    load_plain_loop,
+)
 from parlaudit.extensions.strategies import PAPER_STRATEGIES
 from parlaudit.formats import datasets
 from parlaudit.ui.commands.benchmark import app
 
 
+@pytest.mark.slow
 def test_command_measures_every_strategy(monkeypatch, tmp_path):
     seats = [seat for seat in datasets.demo_election().seats if seat.ballots]
     widest = sorted(seats, key=lambda s: max(c.votes for c in s.candidates) / s.ballots)[-1:]
@@ -26,6 +34,8 @@ def test_command_measures_every_strategy(monkeypatch, tmp_path):
         assert [row["strategy"] for row in measured["speed"] if "plain" in row] == [
             *PAPER_STRATEGIES
         ]
+        assert [row["strategy"] for row in measured["ways"]] == list(REWRITTEN)
+        assert all(row.keys() == {"strategy", *ways(row["strategy"])} for row in measured["ways"])
         assert len(measured["scale"]) == 4 * len(SCALED)
         assert all(row["work"] >= row["ballots"] > 0 for row in measured["scale"])
 

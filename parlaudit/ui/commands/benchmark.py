@@ -26,7 +26,9 @@ BESIDE_CHECKOUT = (
 
 
 def show_engines(figures: Mapping[str, Any], output: Output) -> None:
-    """Print the engines' two tables."""
+    """Print the engines' three tables."""
+    from parlaudit.experiments.benchmarks.speed import ways_table
+
     output.say(f"\n{figures['election']}: ballots per CPU-second", "bold")
     speeds = []
     for row in figures["speed"]:
@@ -37,6 +39,9 @@ def show_engines(figures: Mapping[str, Any], output: Output) -> None:
     width = 5 if any("plain" in row for row in figures["speed"]) else 3
     header = ["Strategy", "Compiled", "Readable", "Plain loop", "× plain"]
     output.table(header[:width], [row[:width] for row in speeds])
+    output.say("Your own bet or scheme: its time as a multiple of the built-in time", "bold")
+    ways = ways_table(figures).reset_index()
+    output.table([title.capitalize() for title in ways.columns], ways.to_numpy().tolist())
     output.say("One audit, as given and ten times as large", "bold")
     sizes = [
         [row["strategy"], row["size"], row["ballots"], round(row["milliseconds"])]
