@@ -34,7 +34,7 @@ from ...method.assorters import plurality
 from ...method.betting import BetLike
 from ...method.majority import Parliament
 from ...method.rounds import AuditState, Round
-from ...method.schemes import Scheme
+from ...method.schemes import Scheme, TopR
 from ...simulation.engines.compiled.driver import run_compiled
 from ...simulation.engines.readable import Outcome, run_readable
 from ...simulation.engines.urns import RandomUrn, random_urns
@@ -108,10 +108,11 @@ def speed(
     votes: Votes, threshold: int, strategy: str, seconds: float, plain: Callable[..., Any] | None
 ) -> Row:
     """Ballots per CPU-second of each engine under `strategy`."""
+    if strategy == "all-seats":
+        votes = [votes[seat] for seat in TopR.top(as_parliament(votes, threshold))]
     parliament, scheme = as_parliament(votes, threshold), as_scheme(strategy.partition(",")[0])
     audit(as_parliament([[3, 1], [2, 2]], 2), strategy, 0)  # compiles every loop
-    if strategy != "all-seats":  # where packing is a negligible part of one audit
-        audit(parliament, strategy, 0)
+    audit(parliament, strategy, 0)
 
     def readable(replicate: int) -> int:
         stopped = Until(scheme, time.process_time() + seconds)
