@@ -153,7 +153,8 @@ def late_bar(steps: Iterator[Made], total: int, clock: Callable[[], float]) -> I
     """`steps`, with a bar on standard error once `clock` shows that they are taking long."""
     began, shown = clock(), -1
     for done, step in enumerate(steps, 1):
-        if clock() - began >= PATIENCE and (filled := BAR * done // total) > shown:
+        due = shown >= 0 or (done < total and clock() - began >= PATIENCE)
+        if due and (filled := BAR * done // total) > shown:
             bar, end, shown = ("#" * filled).ljust(BAR, "."), "\n" * (done == total), filled
             print(f"\rAuditing [{bar}] {done / total:.0%}", end=end, file=sys.stderr, flush=True)
         yield step
