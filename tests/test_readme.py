@@ -42,5 +42,5 @@ def test_the_make_targets_and_extras_exist(readme, root):
         subprocess.run([*command, "--dry-run"], cwd=root, check=True, capture_output=True)
     settings = ConfigParser(interpolation=None)
     settings.read(root / "settings.ini", "utf-8")
-    extras = re.findall(r"pip install '\.\[(\w+)\]'", readme)
+    extras = re.findall(r"pip install (?:-e )?.\.\[(\w+)\]", readme)
     assert extras and all(f"{extra}_requirements" in settings.defaults() for extra in extras)

@@ -141,7 +141,7 @@ def adversary_for(wrong: Scenario) -> Scheme:
     story, starts = true_story(wrong, parliament), {}
     for seat in story:
         false = failing(parliament.contests[seat], wrong.truth[seat])
-        starts[seat] = false * (proof - (parliament.goal + 1e-6) / len(story))
+        starts[seat] = np.where(false, proof - (parliament.goal + 1e-6) / len(story), 0.0)
     bets = [FixedBet(0.8)] * len(parliament.contests)
     return FunctionScheme(lambda state: Round(state.remaining, proof, bets, head_starts=starts))
 

@@ -67,7 +67,7 @@ def judge(
 ) -> Verdict:
     """The verdict on strategies that certified `counts` of their audits of a wrong outcome."""
     rows, problems, untested, each = [], [], [], 1 - (1 - confidence) / len(counts)
-    too_few = binomtest(replicates, replicates).proportion_ci(each).low <= limit
+    too_few = bool(binomtest(replicates, replicates).proportion_ci(each).low <= limit)
     for name, count in counts.items():
         low, high = binomtest(count, replicates).proportion_ci(each)
         if idle := no_chance(count, too_few, partial(with_luck, name)):
