@@ -41,7 +41,8 @@ def show_engines(figures: Mapping[str, Any], output: Output) -> None:
     output.table(header[:width], [row[:width] for row in speeds])
     output.say("Your own bet or scheme: its time as a multiple of the built-in time", "bold")
     ways = ways_table(figures).reset_index()
-    output.table([title.capitalize() for title in ways.columns], ways.to_numpy().tolist())
+    titles = [title.capitalize().replace(" ", "\n") for title in ways.columns]
+    output.table(titles, ways.to_numpy().tolist())
     output.say("One audit, as given and ten times as large", "bold")
     sizes = [
         [row["strategy"], row["size"], row["ballots"], round(row["milliseconds"])]
