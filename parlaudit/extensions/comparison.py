@@ -56,7 +56,7 @@ class Comparison(AuditMethod):
         return ComparisonBet()
 
     @staticmethod
-    def ease(plus: int, minus: int) -> float:
+    def ease(plus: float, minus: float) -> float:
         return float(plus - minus)
 
     @staticmethod

@@ -74,7 +74,7 @@ class AuditMethod(ABC):
 
     @staticmethod
     @abstractmethod
-    def ease(plus: int, minus: int) -> float:
+    def ease(plus: float, minus: float) -> float:
         """A figure that ranks true assertions, with these votes for and against, easiest last."""
 
     @staticmethod
@@ -135,5 +135,5 @@ class Polling(AuditMethod):
         return ShrinkageBet()
 
     @staticmethod
-    def ease(plus: int, minus: int) -> float:
+    def ease(plus: float, minus: float) -> float:
         return (plus - minus) ** 2 / (plus + minus)

@@ -236,3 +236,42 @@ def test_districts_of_one_seat_are_audited_exactly_as_single_seats(formula, meth
         scenario = pa.make_scenario(election, method=method, false_seats=1)
         runs.append(pa.simulate(scenario, replicates=2, engine="readable").seats)
     assert runs[0].equals(runs[1])
+
+
+def test_a_list_that_a_count_leaves_out_has_no_votes():
+    reported = district([5, 3], 2)
+    rule, steps = rule_of(reported), ladder(reported, (0,))
+    assert rule.members_lost({0}, {(0,): 2}, 0, steps) == 0
+    assert rule.members_lost({0}, {(0,): 4}, 2, steps) == 0
+
+
+def test_missing_ballots_cost_only_the_seats_that_they_could():
+    reported = district([520, 310, 150], 5)
+    rule, steps = rule_of(reported), ladder(reported, (0,))
+    assert [rule.members_lost({0}, reported.tally(), n, steps) for n in (1, 30)] == [0, 1]
+    other_caps = {(0,): 520, (1,): 260, (2,): 200}
+    assert rule.members_lost({0}, other_caps, 1, steps) == 0
+
+
+def test_a_stored_rung_may_not_give_a_seat_to_an_ally_below_the_threshold():
+    steps = ladder(district([60, 4, 36], 5, threshold="5%"), (0, 1))
+    with pytest.raises(pa.ParlauditError, match="do not imply"):
+        Ladder(steps.district, steps.side, (steps.rungs[0]._replace(shares=(2, 1, 2)),))
+
+
+def test_hare_needs_every_list_on_its_side_of_the_threshold():
+    labels = {
+        formula: " ".join(ladder(district([60, 30, 10], 4, formula, "20%"), (0,)).labels)
+        for formula in ("hare", "dhondt")
+    }
+    assert "P1 has more than 20%" in labels["hare"] and "P2 has less than 20%" in labels["hare"]
+    assert "P1 has more" not in labels["dhondt"] and "P0 has more" in labels["dhondt"]
+    assert district([8, 2], 4, threshold="20%").eligible == (0, 1)
+
+
+def test_a_false_seat_is_lost_by_as_much_as_it_was_won():
+    reported = district([70, 30], 2)
+    assert rule_of(reported).false_paper({0}, reported.tally()) == {(0,): 63, (1,): 37}
+    assert rule_of(reported).closeness({0}) == 70 / 130
+    alone = district([90, 10], 2, threshold="20%")
+    assert rule_of(alone).final_two({0}) == {0: 90, 1: 10}

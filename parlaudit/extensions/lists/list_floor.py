@@ -47,5 +47,5 @@ def list_floor(parliament: ListParliament, truth: Sequence[ArrayLike]) -> float:
     bounds = np.tile([0, np.inf], (x.max() + 1, 1))
     bounds[x[0, 0]], bounds[x[-1, k]] = (0, 0), (parliament.goal, np.inf)
     ballots = (np.arange(len(bounds)) < len(growth)).astype(float)
-    best = linprog(ballots, matrix, np.zeros(len(terms)), bounds=bounds)
+    best = linprog(ballots, matrix, np.zeros(len(terms)), bounds=bounds)  # type: ignore[call-overload]
     return unit * float(best.fun) if best.success else math.inf

@@ -199,15 +199,13 @@ class ListPlanner:
         ahead, goal = prospects(parliament, state, view), parliament.goal + 1e-6
         failed = np.where(state.failed, (ahead.rungs.log_e < np.inf).sum(axis=1), 0)
         view, (wanted, trust) = ahead.view, choose(ahead, failed, goal)
-        caps = scheme._caps(state, view, Choice(wanted, np.zeros(len(failed), bool), trust))
+        levels = cast(float, wanted)  # one for each assertion, where single seats share one
+        caps = scheme._caps(state, view, Choice(levels, np.zeros(len(failed), bool), trust))
         if len(doubted := to_count(state, ahead, failed, 0.5)):
             certain = to_count(state, ahead, failed, CERTAIN)
             chosen = np.isin(np.arange(len(caps)), certain if len(certain) else doubted)
-            caps = (
-                chosen * state.remaining
-                if len(certain)
-                else np.maximum(caps, 3 * state.draws * chosen)
-            )
+            more = np.maximum(caps, 3 * state.draws * chosen)
+            caps = np.where(len(certain) > 0, chosen * state.remaining, more)
             beyond = np.ceil(np.maximum(view.log_m, wanted) + goal)
             wanted = np.where(chosen[view.seat] & (view.false > 0.5), beyond, wanted)
         caps = np.where(caps > 0.9 * state.remaining, state.remaining, caps)

@@ -190,7 +190,7 @@ class Recounts(AuditMethod):
         return StationBet()
 
     @staticmethod
-    def ease(plus: int, minus: int) -> float:
+    def ease(plus: float, minus: float) -> float:
         return float(plus - minus)
 
     @staticmethod
