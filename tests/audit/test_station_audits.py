@@ -15,6 +15,7 @@ from parlaudit import Audit, Candidate, Claim, Election, ParlauditError, Seat
 from parlaudit.audit.protocol.seat_plans import SeatPlan
 from parlaudit.audit.protocol.seat_samples import SeatSample
 from parlaudit.audit.protocol.terms import SeatTerms
+from parlaudit.audit.stations.recount_report import box_caveats, recount_slips, recounts
 from parlaudit.audit.stations.station_terms import (
     own_bounds,
     recounted_seats,
@@ -425,3 +426,21 @@ def test_a_station_without_a_draw_number_must_be_named_recognisably(tmp_path):
         "seat,draw,station,candidate,votes",
     )
     assert not audit.status().awaited
+
+
+def test_a_recount_stands_beside_its_own_station():
+    votes = [[60, 30, 10, 0], [120, 60, 20, 0], [90, 45, 15, 0], [30, 15, 5, 0], [6, 3, 1, 0]]
+    sample = sample_of(seat(votes=votes))
+    sample.open(SeatPlan(1, 5, np.inf, StationBet(), False))
+    for unit in (2, 1, 3, 4, 5):
+        sample.issue(unit, None)
+    found = [(60, 120, 20, 0), (60, 0, 40, 0), (90, 45, 15, 0), (30, 15, 4, 0), (6, 3, 2, 0)]
+    sample.enter(dict(enumerate(found, 1)))
+    assert [(each.station, each.bound, each.outcome) for each in recounts(sample)] == [
+        ("School 2", 200, "differs"), ("School 1", 100, "differs"),
+        ("School 3", 150, "as reported"), ("School 4", 50, "short"), ("School 5", 10, "over-full"),
+    ]  # fmt: skip
+    _, far = recount_slips(sample)
+    assert "draw 1" in far and far.endswith("has 1 more like it.")
+    (caveat,) = box_caveats([sample])
+    assert "over-full at 1 station" in caveat and "School 5 (Hill)" in caveat
