@@ -188,7 +188,8 @@ def test_nothing_sent_to_a_centre_has_a_reported_figure_or_puts_the_winner_first
     files = {
         path.relative_to(folder).as_posix(): path.read_text("utf-8") for path in folder.rglob("*.*")
     }
-    assert len(files) == 5
+    assert len(files) == 5 and "less work" not in files["all-seats.html"]
+    assert files["all-seats.csv"].splitlines()[1].endswith(",,")
     figures = {"617", "283", "334", "1000", "1,000", "18510", "18,510", "30000", "30,000"}
     for name, text in files.items():
         assert not figures & set(re.findall(r"\w+(?:,000|,510)?", text)), name
@@ -238,6 +239,9 @@ def test_faulty_recounts_are_refused_with_their_rows(tmp_path):
         (plain, [f"Hill,{other},Yew,missing"], "row 2: .* was not drawn"),
         (plain, [f"Hull,{box},Yew,missing"], 'seat called "Hull"'),
         (long, [f"Hill,first,{box},,Yew,missing"], 'row 2, column "draw"'),
+        (long, ["Hill,1,Town hall,,Yew,missing"], "is not draw 1"),
+        (plain, ["Hill,,Yew,617"], "row 2: .* was not drawn"),
+        (plain, [f"Hill,{other},Yew,1", f"Hill,{other},Bay,1"], "^back.csv, row 2"),
         (long, [f"Hill,2,{box},,Yew,missing"], "is not draw 2"),
         (long, [f"Hill,1,{box},1,Yew,617"], 'row 2: candidate 1 is Bay, not "Yew"'),
         (usual, [f"Hill,1,{number},{other},missing"], f'is the station "{box}"'),
