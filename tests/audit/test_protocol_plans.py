@@ -4,17 +4,19 @@ import itertools
 import math
 import random
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from desk import SEED
+from desk import SEED, election_of
 
 from parlaudit import Candidate, Claim, Election, ParlauditError, Seat
 from parlaudit.audit.entry.first_step import Setup, init_step
 from parlaudit.audit.protocol.each_round import SeedEachRound
+from parlaudit.audit.protocol.one_seed import OneSeed
 from parlaudit.audit.protocol.seat_plans import BETS, SeatPlan
 from parlaudit.audit.protocol.terms import Terms
+from parlaudit.audit.verification.plans import plan_difference
 from parlaudit.election.districts import District
 from parlaudit.election.station_seats import Stations, recounted
 
@@ -29,6 +31,16 @@ KINDS = {  # the reported seat, its method, and paper on which it is only just f
     "list": (District("Hill", STANDING, seats=2), None, [(0,)] * 4 + [(1,)] * 2),
 }
 NUMBERS = [0, 0.001, 0.3, 0.6, 0.999, 0.999, 2, 100, -1, 1e300, math.inf, math.nan]
+
+
+def test_a_tie_goes_to_the_first_seat_and_only_planner_1_may_break_it_otherwise():
+    election = election_of(Hill=(560, 440), Vale=(560, 440), Moor=(800, 200))
+    audit = OneSeed(Terms(init_step(Setup(election, Claim(("Oak",), 2)))))
+    due = audit.plan()
+    assert list(due) == [1, 2]
+    other_way, longer = {0: due[1], 2: due[2]}, {1: replace(due[1], cap=999), 2: due[2]}
+    for stored, planners in [(due, [1, 2]), (other_way, [1]), (longer, []), ({2: due[2]}, [])]:
+        assert [n for n in range(4) if not plan_difference(audit, stored, n)] == planners
 
 
 def hostile_plan(rng, name):

@@ -408,6 +408,34 @@ def test_a_plan_of_ones_own_is_valid_only_before_its_seed(start, monkeypatch, se
     else:
         verification = Audit(audit.folder).verify()
         assert verification.status.state == "certified" and not verification.plans_match
+        assert "Any plan" in verification.notes[0]
+        with pytest.raises(ParlauditError, match="not that of planned"):
+            audit.verify(strict=True)
+
+
+def test_a_fingerprint_needs_16_characters(start):
+    fingerprint = (audit := start(drawn=False)).status().fingerprint
+    assert "step 1" in audit.verify(fingerprint[:16]).notes[0]
+    with pytest.raises(ParlauditError, match="first 16"):
+        audit.verify(fingerprint[:15])
+
+
+def test_a_changed_copy_fails_unless_it_is_a_filled_or_a_spent_sheet(start):
+    audit = start("A")
+    issue = audit.draw()
+    blank, page = issue.sheet.read_text("utf-8"), next(issue.folder.glob("*.html"))
+    issue.sheet.write_text(blank.replace(",\n", ",Ash\n", 1), "utf-8")
+    assert "Only recorded votes count" in audit.verify().notes[0]
+    for changed in (blank + "\n", "No sheet at all"):
+        issue.sheet.write_text(changed, "utf-8")
+        refused(audit.folder, "has been changed")
+    closed(audit, A="WLWL")
+    assert audit.verify().notes
+    audit.seed(LATER)
+    audit.draw()
+    assert audit.verify().notes
+    page.write_text("Fetch other ballots")
+    refused(audit.folder, "has been changed")
 
 
 def test_status_does_not_certify_draws_that_the_seed_did_not_give(start, tmp_path):

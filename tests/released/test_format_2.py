@@ -82,6 +82,22 @@ def test_a_later_version_with_other_words_passes_old_reports(monkeypatch, tmp_pa
     assert Audit(folder).verify().checked == ("report",)
 
 
+def test_a_report_of_today_cannot_add_a_flag_or_be_edited_as_a_lone_page(tmp_path):
+    folder = unpacked("format_2/one_seed", tmp_path, "finished") / "finished"
+    (folder / "copies.json").unlink()
+    (folder / "report.html").rename(tmp_path / "page")
+    data = json.loads((folder / "report.json").read_bytes())
+    for change, cause in [({"flagged": ["Hill"]}, "for flagged"), ({"edition": 1}, "edition 1")]:
+        (folder / "report.json").write_text(json.dumps(data | change))
+        with pytest.raises(ParlauditError, match=cause):
+            Audit(folder).verify()
+    (folder / "report.json").unlink()
+    page = (tmp_path / "page").read_text("utf-8")
+    (folder / "report.html").write_text(page.replace("least 4", "least 5"), "utf-8")
+    with pytest.raises(ParlauditError, match="least 5"):
+        Audit(folder).verify()
+
+
 def test_an_edition_that_we_lack_or_that_predates_the_record_is_not_passed(tmp_path):
     folder = unpacked("format_2/polling", tmp_path, "finished") / "finished"
     with pytest.MonkeyPatch.context() as later:

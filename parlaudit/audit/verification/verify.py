@@ -48,7 +48,8 @@ class Verification:
         """The result in plain words."""
         status, terms = self.status, self.status.terms
         parts = "hashes, draws, plans" if self.plans_match else "hashes, draws"
-        steps = f"the {parts} and statistics of all {len(status.steps):,} steps"
+        whole = f"all {len(status.steps):,} steps" if len(status.steps) > 1 else "the first step"
+        steps = f"the {parts} and statistics of {whole}"
         checked = ", ".join(self.checked).replace("report", "report (apart from its charts)")
         also = f" So do these: {checked}." * bool(checked)
         lines = [] if self.faults else [f"Verified: {steps} match.{also}"]
