@@ -275,3 +275,10 @@ def test_a_false_seat_is_lost_by_as_much_as_it_was_won():
     assert rule_of(reported).closeness({0}) == 70 / 130
     alone = district([90, 10], 2, threshold="20%")
     assert rule_of(alone).final_two({0}) == {0: 90, 1: 10}
+
+
+def test_whole_quotas_and_thresholds_that_nobody_reaches():
+    assert district([60, 25, 11, 4], 4, "hare").elected() == {0: 2, 1: 1, 2: 1}
+    assert district([4, 3, 3], 2, threshold="50%").members_won({0}) == 0
+    assert district([31, 69], 100, threshold="30%").lead({0}) == 1
+    assert district([69, 31], 1, threshold="50%").lead({0}) == 20
