@@ -19,6 +19,7 @@ from parlaudit import ApprovalSeat, Audit, Claim, Election, FixedBet, ParlauditE
 from parlaudit.audit.protocol.hand_counts import HandCount, in_doubt, unexplained
 from parlaudit.audit.protocol.replay import RecordReader
 from parlaudit.audit.protocol.seat_plans import SeatPlan
+from parlaudit.audit.protocol.steps import count_step
 from parlaudit.audit.storage import record as storage
 from parlaudit.audit.verification.counts import count_faults
 from parlaudit.election.districts import District
@@ -595,3 +596,49 @@ def test_macos_is_asked_to_flush_the_drive_too(tmp_path, monkeypatch, supported)
     monkeypatch.setattr(os, "fsync", lambda handle: calls.append("plain"))
     storage.write_flushed(tmp_path / "file", b"data")
     assert calls == (["full"] if supported else ["full", "plain"])
+
+
+# Records that would show an observer one thing, and score another.
+
+
+def test_a_comparison_cannot_claim_a_margin_without_its_records(start, tmp_path):
+    steps = steps_of(start("A", drawn=False).folder)
+    assert edited(steps[0], "audited.json", '"polling"', '"comparison", "records": null')
+    steps[0].files["tallies.csv"] = b"seat,source,vote,ballots\nA,records,1,100\n"
+    refused(sealed(steps, tmp_path / "forged"), "has no records")
+
+
+def test_an_empty_plan_fixes_no_round(start, monkeypatch):
+    audit = start("A", cap=0, drawn=False)
+    before = audit.status().fingerprint
+    monkeypatch.setattr(Planned, "plan", lambda self, state: Round([4]))
+    with audit._writing() as protocol:
+        audit._append(lambda: count_step(protocol, {}, None))
+    early, late, *_ = audit.verify(before, audit.seed(SEED).fingerprint).notes
+    assert early.endswith("(init). It fixes no plan for round 1.")
+    assert late.endswith("(seed). It fixes the plans up to round 1.")
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("votes.csv", "A,1,2", "A,1,2>1", "not a vote"),
+        ("votes.csv", "A,1,2", "A,1,1\nA,01,2", "listed twice"),
+        ("votes.csv", "vote\nA,1,2", "note,vote\nA,1,2,1", "malformed"),
+        ("count.csv", "B,2,40", "B,2>1,40", "not a vote"),
+        ("count.csv", "B,1,60", "B,1,30\nB,1,60", "lists 1 twice"),
+    ],
+)
+def test_a_vote_has_one_row_and_one_meaning(start, tmp_path, file, old, new, cause):
+    audit = start()
+    hand_in(audit, A="L")
+    audit.count("B", WON)
+    refused(resealed(audit.folder, tmp_path / "forged", file, old, new), cause)
+
+
+def test_a_later_count_does_not_pool_the_seats_of_a_round_cut_short(start):
+    audit = start("ABC", 3, cap=9)
+    hand_in(audit, A="W" * 9)
+    audit.count("C", LOST)
+    assert audit.close().at_least == 0
+    assert audit.count("C", LOST, reason="Counted again").at_least == 0

@@ -69,7 +69,7 @@ def stored_readings(protocol: AuditProtocol, step: Step) -> list[Reading]:
     if step.has("readings.csv"):
         rows = list(step.rows("readings.csv"))
     else:
-        rows = [[*row[:3], "1"] for row in step.rows("votes.csv") if row[2]] if sources else []
+        rows = [[*row, "1"] for row in step.rows("votes.csv") if row[2]] if sources else []
     read, places = vote_reader(protocol), protocol.places
     return [
         Reading((places[name], int(draw)), read(places[name], cell), sources[int(entry)])
@@ -81,8 +81,10 @@ def replay_votes(protocol: AuditProtocol, step: Step) -> None:
     """Enter and withdraw the votes of `step`."""
     protocol.take_readings(stored_readings(protocol, step))
     cells: defaultdict[int, dict[int, str]] = defaultdict(dict)
-    for name, draw, cell, *_ in step.rows("votes.csv"):
-        cells[protocol.places[name]][int(draw)] = cell
+    for name, draw, cell in step.rows("votes.csv"):
+        if int(draw) in (own := cells[protocol.places[name]]):
+            raise ParlauditError(f"Draw {draw} in {name} is listed twice.")
+        own[int(draw)] = cell
     read = vote_reader(protocol)
     for seat, own in cells.items():
         votes = {draw: read(seat, cell) for draw, cell in own.items() if cell or step.format == 1}
@@ -94,6 +96,8 @@ def replay_count(protocol: AuditProtocol, step: Step) -> None:
     figures: defaultdict[str, dict[Vote, int]] = defaultdict(dict)
     for name, cell, ballots in step.rows("count.csv"):
         vote = cell_vote(cell, protocol.samples[protocol.places[name]].seat)
+        if vote in figures[name]:
+            raise ParlauditError(f"The count of {name} lists {cell} twice.")
         figures[name][vote] = whole_number(int(ballots), "A count")
     excess, counts = step.data["excess"] if step.format > 1 else {}, {}
     for name, votes in figures.items():

@@ -232,9 +232,13 @@ class AuditMemory(Choices):
             )
 
     def _conclude(self) -> None:
-        self.conclusion.follow(self.samples)
+        conclusion, before = self.conclusion, self.conclusion.standing.at_least
+        conclusion.follow(self.samples)
         if not self.catching_up:
-            self.conclusion.read()
+            conclusion.read()
+        if any(sample.set_aside and not sample.won for sample in self.samples):
+            # A round was cut short, so the seats that finished it chose themselves.
+            conclusion.standing = Standing(conclusion.standing.seats, before)
 
 # %% ../../../nbs/audit/protocol/shared_rules.ipynb #7ca8b171
 class Planning(AuditMemory):
@@ -399,8 +403,7 @@ class AuditProtocol(Entering):
         """Close the open round, with its seats stopping at `ends`."""
         if not self.may_close(ends):
             raise ParlauditError("The round was closed while a seat was still awaited.")
-        conclusion, whole = self.conclusion, self._complete(ends)
-        before = conclusion.standing.at_least
+        conclusion = self.conclusion
         for seat, sample in enumerate(self.samples):
             if seat in ends:
                 self.finish(sample, ends[seat])
@@ -408,8 +411,6 @@ class AuditProtocol(Entering):
         self.open = self.catching_up = False
         self.readings.waiting.clear()
         self._conclude()
-        if not whole:
-            conclusion.standing = Standing(conclusion.standing.seats, before)
         conclusion.state.close_round()
         ballots, now = self.ballots, conclusion.claimed.log_evidence
         earlier = [closed for closed in self.rounds if closed.round < self.round]

@@ -49,11 +49,11 @@ def cell_vote(cell: str, seat: Seat) -> Vote:
     """The vote in `seat` that the record spells as `cell`."""
     if cell in ("missing", "invalid"):
         return None if cell == "missing" else ()
-    numbers = [str(number) for number in candidate_numbers(seat)]
-    try:
-        return tuple(map(numbers.index, cell.split(rule_of(seat).joint)))
-    except ValueError:
-        raise ParlauditError(f"{cell} is not a vote in {seat.name}.") from None
+    numbers, rule = [str(number) for number in candidate_numbers(seat)], rule_of(seat)
+    marked = cell.split(rule.joint) if rule.several else [cell]
+    if len(set(marked).intersection(numbers)) < len(marked):
+        raise ParlauditError(f"{cell} is not a vote in {seat.name}.")
+    return tuple(map(numbers.index, marked))
 
 
 def seat_cell(seat: Seat) -> str:
@@ -233,7 +233,10 @@ class Terms:
     def _read_election(self) -> tuple[Election, Mapping[tuple[str, str], Tally]]:
         data = json.loads(self._step.read("election.json"))
         seats = [stored_seat(seat, self._step.format) for seat in data["seats"]]
-        named = {seat_cell(seat): seat for seat in seats}
+        named = {  # a ranked seat's votes are read as rankings, before it has any
+            seat_cell(s): RankedSeat.from_ballots(s.name, s.candidates, {}) if own["ranked"] else s
+            for s, own in zip(seats, data["seats"], strict=True)
+        }
         tallies: defaultdict[tuple[str, str], Tally] = defaultdict(dict)
         if self._step.has("tallies.csv"):
             for name, source, cell, count in self._step.rows("tallies.csv"):
@@ -259,6 +262,8 @@ class Terms:
         assertions = rule_of(seat).committed(side, method, terms)
         model = SeatModel(seat, assertions, dict(tally), method)
         file = terms["records"] if compared else None
+        if compared and file is None:
+            raise ParlauditError(f"{seat.name} is audited by comparison, but has no records.")
         return SeatTerms(model, side, size, terms["listed"], file)
 
     @property
