@@ -4,12 +4,12 @@
 
 # %% auto #0
 __all__ = ['WITHDRAWN', 'REMARKS', 'VOTE', 'TITLES', 'Entry', 'SeatReader', 'Issued', 'remark_columns', 'file_source',
-           'row_source', 'SheetColumns', 'sheet_columns', 'row_entries', 'read_sheet']
+           'row_source', 'SheetColumns', 'sheet_columns', 'row_entries', 'read_sheet', 'ballot_entries']
 
 # %% ../../../nbs/audit/entry/returned_sheets.ipynb #8b56a2b2
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal, NamedTuple
@@ -153,12 +153,17 @@ class Issued:
         if len(fitting) == 1:
             self._before = cell, draw, fitting[0]
             return fitting[0]
-        if len(named := fitting or known) > 1 and not exact:
+        raise self._meant(cell, fitting or known).not_drawn(draw, ballot)
+
+    def _meant(self, cell: str, named: Sequence[SeatReader]) -> SeatReader:
+        """The one seat among `named` that `cell` can mean."""
+        exact = self.seats.get(cell)
+        if len(named) > 1 and not exact:
             names = " or ".join(f'"{as_cell(reader.name)}"' for reader in named[:5])
             raise ParlauditError(f'the seat "{cell}" could be {names}. Spell it as issued.')
         if not named:
             raise ParlauditError(f'no such ballot was drawn in a seat called "{cell[:100]}".')
-        raise (exact or named[0]).not_drawn(draw, ballot)
+        return exact or named[0]
 
 # %% ../../../nbs/audit/entry/returned_sheets.ipynb #b98e069d
 REMARKS = {
@@ -255,6 +260,13 @@ def read_sheet(
     for kind in issued.kinds:
         if (own := kind.own_form(table, issued, intake, source)) is not None:
             return own
+    return ballot_entries(table, issued, intake, source, blanks)
+
+
+def ballot_entries(
+    table: Table, issued: Issued, intake: Intake, source: Source, blanks: bool
+) -> list[Entry]:
+    """The entries in a `table` with a row for each draw, including its `blanks` if asked."""
     columns, comment = sheet_columns(table, intake), remark_columns(table, intake).get("comment")
     entries: list[Entry] = []
     faults = Faults()

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Marks', 'PLACE', 'REMARK', 'Choices', 'Card', 'Export', 'dominion_choices', 'dominion_marks', 'dominion_export',
-           'as_tree', 'each', 'read_tree', 'nist_marks', 'nist_contests', 'nist_cards', 'nist_export',
+           'as_tree', 'each', 'read_tree', 'nist_marks', 'nist_contests', 'nist_cards', 'nist_export', 'narrowed',
            'seats_by_contest', 'as_ballot', 'contest_rows', 'records_table']
 
 # %% ../../../nbs/formats/audit_files/scanner_exports.ipynb #e48d9b78
@@ -186,6 +186,12 @@ def nist_export(path: Path) -> Export:
     return Export(path.name, choices, cards)
 
 # %% ../../../nbs/formats/audit_files/scanner_exports.ipynb #e395c97e
+def narrowed(seats: list[Seat], text: str) -> list[Seat]:
+    """The one of `seats` with the longest name that stands in `text`, or all if none does."""
+    named = [seat for seat in seats if f" {words(seat.name)} " in f" {words(text)} "]
+    return sorted(named, key=lambda seat: len(seat.name))[-1:] or seats
+
+
 def seats_by_contest(export: Export, election: Election, intake: Intake) -> dict[str, Seat]:
     """The seat of each contest that has one."""
     chosen = {fold(REMARK.sub("", title)) for title in intake.columns.get("contest", [])}
@@ -194,9 +200,7 @@ def seats_by_contest(export: Export, election: Election, intake: Intake) -> dict
     for title, choices in export.contests.items():
         offered = set(map(fold, choices)) if not chosen or fold(title) in chosen else set()
         seats = [seat for seat, names in standing if names and names <= offered]
-        for text in (title, Path(export.source).stem):
-            named = [seat for seat in seats if f" {words(seat.name)} " in f" {words(text)} "]
-            seats = sorted(named, key=lambda seat: len(seat.name))[-1:] or seats
+        seats = narrowed(narrowed(seats, title), Path(export.source).stem)
         if len(seats) > 1:
             raise ParlauditError(
                 f'{export.source}: "{title}" could be {listing([seat.name for seat in seats])}. '

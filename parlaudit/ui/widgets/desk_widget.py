@@ -120,15 +120,19 @@ class SeatDisplay(DeskLayout):
     practice: Practice | None
     next: SheetRow | None = None
 
+    def show_entered(self, ballots: list[SheetRow]) -> None:
+        """Show the latest votes before the next ballot, and offer the last for correction."""
+        entered = [b for b in ballots if b.vote and (self.next is None or b.draw < self.next.draw)]
+        latest = [(b.draw, b.batch, b.position, b.vote) for b in entered[:-7:-1]]
+        self.recent.value = table(["Draw", "Batch", "Position", "Entered"], latest)
+        self.slip.value = entered[-1].draw if entered else 0
+
     def show(self, status: Status, news: str = "") -> None:
         """Show the seat's next ballot and latest votes, as of `status`."""
         seat = next(seat for seat in status.seats if seat.name == self.seat.value)
         ballots = self.audit.ballots(seat.name)
         self.next = next((ballot for ballot in ballots if ballot.draw == seat.next_draw), None)
-        entered = [b for b in ballots if b.vote and (self.next is None or b.draw < self.next.draw)]
-        latest = [(b.draw, b.batch, b.position, b.vote) for b in entered[:-7:-1]]
-        self.recent.value = table(["Draw", "Batch", "Position", "Entered"], latest)
-        self.slip.value = entered[-1].draw if entered else 0
+        self.show_entered(ballots)
         figures = whereabouts(self.next) if self.next else {}
         if self.practice and self.next:
             figures["on the practice paper"] = self.practice.paper(seat.name, self.next.ballot)

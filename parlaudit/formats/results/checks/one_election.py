@@ -36,6 +36,15 @@ def _keep_one(reading: Reading, column: int) -> list[str]:
     return [flag("where", reading.table.name(column), value) for value in values]
 
 
+def _which_election(reading: Reading, column: int) -> Question:
+    """The question to ask of a `column` whose values part the table into several elections."""
+    cause = f"{reading.titles([column])} has several values, so this is more than one election."
+    if re.search("stage|result", words(reading.table.header[column])):
+        cause += " If they are stages of one count, list them under [stages] in a --layout."
+    answers = [*_keep_one(reading, column), reading.flag("ignore", column)]
+    return Question(reading.refusal(cause), answers)
+
+
 def check_scope(reading: Reading) -> None:
     """Refuse a table with several years, rounds, offices or chambers."""
     table, seat = reading.table, itemgetter(*reading.columns(*SEAT_KEY))
@@ -53,11 +62,7 @@ def check_scope(reading: Reading) -> None:
                 cause = f"{title} differs from seat to seat, but is read as one election."
                 reading.warn(f"{cause} To keep some only: {some(_keep_one(reading, column))}.")
         elif len(values) > 1:
-            cause = f"{title} has several values, so this is more than one election."
-            if re.search("stage|result", words(table.header[column])):
-                cause += " If they are stages of one count, list them under [stages] in a --layout."
-            answers = [*_keep_one(reading, column), reading.flag("ignore", column)]
-            raise Question(reading.refusal(cause), answers)
+            raise _which_election(reading, column)
 
 # %% ../../../../nbs/formats/results/checks/one_election.ipynb #741ea2af
 def check_reruns(reading: Reading) -> None:

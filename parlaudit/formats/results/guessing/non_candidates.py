@@ -46,15 +46,16 @@ def _is_person(line: Line, alone: bool, fielding: set[str]) -> bool:
     return says(line.name, "surname") or ((alone or independent) and (partisan or statistic))
 
 
+def _is_doubtful(reading: Reading, line: Line) -> bool:
+    """Whether only a guess at the name in the candidates' column says that `line` is not one."""
+    named = line.kind != "candidate" and line.name == reading.text(line.row, "candidate") != ""
+    return named and not (says(line.name, "tally") or reading.layout.kind(line.name))
+
+
 def label_rows(reading: Reading) -> list[Line]:
     """A line for each row of a table with a row for each candidate, as yet without its votes."""
     lines = [_label(reading, row) for row in range(len(reading.table.rows))]
-    named = (
-        n for n in lines if n.kind != "candidate" and n.name == reading.text(n.row, "candidate")
-    )
-    doubtful = [
-        n for n in named if n.name and not (says(n.name, "tally") or reading.layout.kind(n.name))
-    ]
+    doubtful = [line for line in lines if _is_doubtful(reading, line)]
 
     def place(line: Line) -> tuple[str, ...]:
         return fold(line.party), *reading.cells(line.row, "seat", "region", "code")

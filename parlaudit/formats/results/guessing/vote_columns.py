@@ -161,6 +161,16 @@ def _parties_in_disguise(reading: Reading, parties: list[int]) -> list[int]:
     return next(filter(fits, [slogans, [], *([column] for column in odd)]), [])
 
 
+def _require_one_year(reading: Reading, parties: list[int]) -> None:
+    """Ask which year is meant, if the titles of the columns `parties` name several."""
+    header = reading.table.header
+    dated = [y for c in parties for y in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", header[c])]
+    if len(years := set(dated)) > 1 and len(parties) < max(100, 3 * len(dated)):
+        cause = f"the columns are for {some(sorted(years))}, so this is more than one election."
+        own = ([c for c in parties if year in header[c]] for year in sorted(years))
+        raise Question(reading.refusal(cause), [reading.flag("votes", *cs) for cs in own])
+
+
 def guess_parties(reading: Reading) -> list[int]:
     """The columns of a table that each hold a party's votes."""
     header, roles = reading.table.header, reading.roles
@@ -175,11 +185,7 @@ def guess_parties(reading: Reading) -> list[int]:
             f"{reading.table.listing} Name them with --column candidate=COLUMN, "
             "--column party=COLUMN and --column votes=COLUMN, or describe the table in a --layout."
         )
-    dated = [y for c in parties for y in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", header[c])]
-    if len(years := set(dated)) > 1 and len(parties) < max(100, 3 * len(dated)):
-        cause = f"the columns are for {some(sorted(years))}, so this is more than one election."
-        own = ([c for c in parties if year in header[c]] for year in sorted(years))
-        raise Question(reading.refusal(cause), [reading.flag("votes", *cs) for cs in own])
+    _require_one_year(reading, parties)
     roles["total"] += roles["votes"]
     return parties
 
