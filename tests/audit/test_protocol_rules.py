@@ -642,3 +642,33 @@ def test_a_later_count_does_not_pool_the_seats_of_a_round_cut_short(start):
     audit.count("C", LOST)
     assert audit.close().at_least == 0
     assert audit.count("C", LOST, reason="Counted again").at_least == 0
+
+
+def test_a_ballot_that_two_rounds_read_differently_is_stated(start, monkeypatch):
+    audit = start("AB", 2, cap=100, target=0.3)
+    monkeypatch.setattr(Planned, "plan", lambda self, state: Round([99, 0]))
+    again = audit.ballots("A")[1].ballot
+    closed(audit, A="WL", B="W")
+    audit.seed(LATER)
+    audit.draw()
+    [draw] = [row.draw for row in audit.ballots("A") if row.ballot == again]
+    audit.enter("A", draw, "Ash")
+    assert f"Two rounds disagree about ballot {again} in A." in audit.verify().notes
+    audit.enter("A", draw, "Bay", reason="Misread")
+    assert "disagree" not in audit.verify().words()
+
+
+def test_a_vote_is_the_one_that_its_reader_gave(start, tmp_path):
+    audit = start("A")
+    audit.enter("A", 1, "Ash", read_by="Table 1")
+    steps = steps_of(audit.folder)
+    steps[-1].files["readings.csv"] = b"seat,draw,vote,entry\nA,1,2,1\n"
+    refused(sealed(steps, tmp_path / "forged"), "as it was read")
+
+
+def test_the_lack_of_a_manifest_cannot_be_hidden(start, tmp_path):
+    steps = steps_of(start(drawn=False).folder)
+    steps[0].data["warnings"] = []
+    assert "No manifest" in Audit(sealed(steps, tmp_path / "quiet")).verify().words()
+    steps[0].files["manifest.csv"] = b"seat,batch,ballots\n"
+    refused(sealed(steps, tmp_path / "empty"), "lists no seat")

@@ -79,7 +79,7 @@ def stored_readings(protocol: AuditProtocol, step: Step) -> list[Reading]:
 
 def replay_votes(protocol: AuditProtocol, step: Step) -> None:
     """Enter and withdraw the votes of `step`."""
-    protocol.take_readings(stored_readings(protocol, step))
+    protocol.take_readings(readings := stored_readings(protocol, step))
     cells: defaultdict[int, dict[int, str]] = defaultdict(dict)
     for name, draw, cell in step.rows("votes.csv"):
         if int(draw) in (own := cells[protocol.places[name]]):
@@ -89,6 +89,10 @@ def replay_votes(protocol: AuditProtocol, step: Step) -> None:
     for seat, own in cells.items():
         votes = {draw: read(seat, cell) for draw, cell in own.items() if cell or step.format == 1}
         protocol.enter(seat, votes, step.data["reason"], sorted(own.keys() - votes.keys()))
+    for (seat, draw), vote, _ in () if protocol.readings.double else readings:
+        if draw not in cells[seat] or read(seat, cells[seat][draw]) != vote:
+            name = protocol.samples[seat].seat.name
+            raise ParlauditError(f"Draw {draw} in {name} is not entered as it was read.")
 
 # %% ../../../nbs/audit/protocol/replay.ipynb #37ae8ae7
 def replay_count(protocol: AuditProtocol, step: Step) -> None:

@@ -39,6 +39,7 @@ class Draws:
         self.votes: dict[int, Vote] = {}
         self.missing = 0  # listed ballots that were entered as missing
         self._returned: dict[int, Vote] = {}
+        self._reread: frozenset[int] = frozenset()
 
     def issue(self, ballot: int, record: Vote) -> None:
         """Add the next draw. A ballot that is in no batch is missing from the start."""
@@ -66,8 +67,15 @@ class Draws:
             end = min(process.draws + BUNDLE, last)
             process.observe(self.scores(process.draws, end), bet, target)
 
+    def reread(self) -> frozenset[int]:
+        """The ballots that went back into the pool with one vote, and came out with another."""
+        read = ((self.ballots[draw - 1], vote) for draw, vote in self.votes.items())
+        return self._reread | {n for n, vote in read if self._returned.get(n, vote) != vote}
+
     def return_to_pool(self, scored: int) -> None:
         """Undo the draws after the first `scored`. What they showed only checks hand counts."""
+        if self._returned:
+            self._reread = self.reread()
         for draw in range(scored + 1, len(self.ballots) + 1):
             if draw in self.votes:
                 self._returned[self.ballots[draw - 1]] = self.votes.pop(draw)

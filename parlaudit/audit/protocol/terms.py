@@ -277,7 +277,9 @@ class Terms:
         """The ballot manifest, which is empty if none was given."""
         if not self._step.has("manifest.csv"):
             return Manifest({})
-        return Manifest.from_csv(self._step.read("manifest.csv"))
+        if not (manifest := Manifest.from_csv(self._step.read("manifest.csv"))).seats:
+            raise ParlauditError("The stored manifest lists no seat.")
+        return manifest
 
     @property
     def name(self) -> str:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['OFFICIAL', 'Source', 'Verification', 'NotVerified', 'plans_fixed', 'find_fingerprint', 'is_filled_sheet',
-           'check_copies', 'FolderCheck', 'official_faults', 'reading_notes', 'verify']
+           'check_copies', 'FolderCheck', 'official_faults', 'reread_notes', 'reading_notes', 'verify']
 
 # %% ../../../nbs/audit/verification/verify.ipynb #5d6be83e
 import json
@@ -57,6 +57,9 @@ class Verification:
         held = (True, bool(terms.manifest.seats), any(seat.records for seat in terms.seats))
         if left := [n for n, h in zip(OFFICIAL, held, strict=True) if h and n not in self.checked]:
             lines.append(f"Not compared with official files: {', '.join(left)}.")
+        seats = (each.model.seat for each in terms.seats)
+        if bare := [seat.name for seat in seats if seat.ballots and not terms.manifest.has(seat)]:
+            lines.append(f"No manifest, so ballots left out cannot be drawn, in: {listing(bare)}.")
         lines += [f"Warning: {warning}" for warning in status.dice_warnings]
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join([*lines, *status.reliance.lines(terms.claim.risk_limit), status.words()])
@@ -180,6 +183,14 @@ def official_faults(
         yield from official_files.records_faults(terms, records)
 
 
+def reread_notes(protocol: AuditProtocol) -> Iterator[str]:
+    """The votes that changed from one round to another, which takes no correction."""
+    for sample in protocol.samples:
+        if units := [str(unit) for unit in sorted(sample.reread())]:
+            which = f"{sample.units.noun} {listing(units)}"
+            yield f"Two rounds disagree about {which} in {sample.seat.name}."
+
+
 def reading_notes(terms: Terms, manifest: Source, records: Source) -> Iterator[str]:
     """The columns that the organiser chose, by which the observer's files are read too."""
     for role, path in (("manifest", manifest), ("records", records)):
@@ -206,7 +217,7 @@ def verify(
     check.check_report()
     check.status_at(len(record.steps))
     protocol, differences = check.reader.protocol, check.reader.plan_differences
-    notes += [*check.notes, *check_copies(folder, protocol)]
+    notes += [*check.notes, *check_copies(folder, protocol), *reread_notes(protocol)]
     notes += reading_notes(protocol.terms, manifest, records)
     if protocol.any_plan_is_valid and strict:
         check.faults += differences
