@@ -43,6 +43,14 @@ def test_a_tie_goes_to_the_first_seat_and_only_planner_1_may_break_it_otherwise(
         assert [n for n in range(4) if not plan_difference(audit, stored, n)] == planners
 
 
+def test_a_plan_resembles_another_only_up_to_rounding_in_its_targets():
+    plan = SeatPlan(1, 9, 3.0, BETS["fixed"](1), False, (1.0, math.inf))
+    assert plan.targets.tolist() == [2, -math.inf] and plan.to_json()["head_starts"] == [1, None]
+    assert plan.resembles(replace(plan, target=3 + 1e-7))
+    others = {"first": 2, "cap": 8, "target": 3.001, "bet": BETS["fixed"](2), "fixed": True}
+    assert not any(plan.resembles(replace(plan, **{key: value})) for key, value in others.items())
+
+
 def hostile_plan(rng, name):
     """A plan for two draws, as a forger might store it, that this version accepts."""
     while True:
