@@ -261,6 +261,8 @@ def test_verify_refuses_a_report_that_contradicts_the_record(finished):
         ("step.json", r'"certified", "ballots": \d+', '"certified", "ballots": 1', "votes give"),
         ("election.json", r'"votes": 70', '"votes": 20', "short of"),
         ("audited.json", r'"size": 100', '"size": 90', "size of Hill"),
+        ("audited.json", r'"Hill"', '"Vale"', "not those reportedly won"),
+        ("election.json", r'"number": 1', '"number": 7', "not numbered as on its sheets"),
         ("audited.json", r'"listed": 100', '"listed": 99', "follow from the manifest"),
         ("plan.json", r'"target": [\d.]+', '"target": 0.5', "did not stop"),
         ("plan.json", r'"name": "\w+"', '"name": "martingale"', "no bet called"),
