@@ -120,7 +120,7 @@ def count_table(path: Path, election: Election, intake: Intake) -> tuple[Table, 
         roles |= {"seat": (*SEAT_TITLES, "district"), "candidate": (*VOTE, "party")}
     intake.allow(*roles)
     known = {key(title) for titles in roles.values() for title in titles}
-    names = (each.name for seat in election.seats for each in (seat, *seat.candidates))
+    names = (n for seat in election.seats for n in (seat.name, *(c.name for c in seat.candidates)))
     data = None if intake.encoding else as_unicode(read_bytes(path), names)
     table = intake.table(path, lambda title: key(title) in known, data=data)
     columns = [intake.column(table, *role) for role in roles.items()]

@@ -49,7 +49,7 @@ def mark_scores(model: SeatModel) -> MarkScores:
     places = range(len(model.seat.candidates))
     blank, singles = scores_of(model, [()])[0], scores_of(model, list(zip(places)))
     pairs = list(permutations(places, 2)) if model.rule.several else []
-    doubles = scores_of(model, pairs) if pairs else []
+    doubles = scores_of(model, pairs) if pairs else singles[:0]
     blocked = {
         (a, b): 1.0 * (both == singles[a]) for (a, b), both in zip(pairs, doubles, strict=True)
     }
@@ -99,7 +99,7 @@ def stop_rule(
         "races": [
             {name: values[j].tolist() for name, values in columns.items()}
             | {"blockers": blockers(marks, j)}
-            for j in wanted
+            for j in wanted.tolist()
         ],
     }
 

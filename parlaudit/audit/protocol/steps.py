@@ -109,7 +109,7 @@ def count_step(
     """Enter full hand `counts`."""
     protocol.hand_count(counts, reason)
     rows: list[tuple[str, str, int]] = []
-    excess = {}
+    excess: dict[str, int] = {}
     for place in sorted(counts):
         seat, count = protocol.samples[place].seat, counts[place]
         rows += sorted((seat_cell(seat), vote_cell(v, seat), n) for v, n in count.votes.items())

@@ -38,7 +38,7 @@ class WrittenReport:
         if data.is_file():
             try:
                 self.data = json.loads(data.read_bytes())
-                self.fingerprints = {str(self.data["fingerprint"])}  # type: ignore[index]
+                self.fingerprints = {str(self.data["fingerprint"])}
             except (ValueError, LookupError, TypeError):
                 raise ParlauditError(f"report.json is damaged. {AGAIN}") from None
         else:

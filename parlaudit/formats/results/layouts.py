@@ -229,7 +229,7 @@ def _entry(name: str, value: Any) -> str:
 
 def layout_text(layout: Layout, remarks: Sequence[str] = ()) -> str:
     """`layout` as a file under some `remarks`, which `parse_layout` reads back."""
-    said = {"guess": layout.guess} | _said(layout)
+    said: dict[str, Any] = {"guess": layout.guess} | _said(layout)
     if "expect" in said:
         said["expect"] = {k: v for k, v in asdict(layout.expect).items() if v not in (None, {})}
     about = ["How parlaudit reads a table of results. Use it with --layout FILE.", *remarks]
