@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TITLES', 'OPTIONAL', 'find_columns', 'declared', 'kind_of_row', 'one_value', 'by_lists', 'size_and_rule', 'Returned',
-           'read_district', 'check_rows', 'with_barred', 'disagreement', 'check_elected', 'list_reading',
+           'read_district', 'check_lists', 'check_rows', 'with_barred', 'disagreement', 'check_elected', 'list_reading',
            'read_districts', 'without_sums']
 
 # %% ../../nbs/formats/lists.ipynb #23c34fa3
@@ -28,7 +28,7 @@ from .results.selection import select_rows
 from .tables.encodings import read_bytes
 from .tables.table import Source
 from .tables.workbooks import is_workbook, read_sheets
-from .vocabulary import is_no_count, is_only_total, is_yes, role_of
+from .vocabulary import is_independent, is_no_count, is_only_total, is_yes, role_of
 
 if TYPE_CHECKING:
     from parlaudit.formats.results.reader import Reader
@@ -155,6 +155,8 @@ def read_district(reading: Reading, rows: list[int]) -> Returned:
     if (own := one_value(reading, rows, "invalid")) is not None:
         void += reading.count(own, reading.roles["invalid"][0]) or 0
     check_rows(reading, kinds, votes, void, voting if seats > 1 else "plurality")
+    if by_lists(voting):
+        check_lists(reading, {row: votes[row] for row in lists}, seats)
     candidates = tuple(
         Candidate(
             reading.text(r, "candidate") or reading.text(r, "party"),
@@ -174,6 +176,23 @@ def read_district(reading: Reading, rows: list[int]) -> Returned:
         )
     except ParlauditError as error:
         raise table.error(rows[0], str(error)) from None
+
+# %% ../../nbs/formats/lists.ipynb #fc986651
+def check_lists(reading: Reading, votes: dict[int, int], seats: int) -> None:
+    """Refuse a party with several of a district's rows, and warn of seats won without `votes`."""
+    for first, *again in grouped(votes, lambda row: fold(reading.text(row, "party"))):
+        if again and (party := reading.text(first, "party")) and not is_independent(party):
+            raise reading.table.error(
+                again[0],
+                f"{party} is also in row {reading.table.numbers[first]} of this district. Add up a "
+                "list's candidates in one row, or give separate lists different party names.",
+            )
+    if seats > 1 and not any(votes.values()):
+        reading.warn(
+            f"{reading.text(min(votes), 'seat', 'region')} has one list and no votes, so its "
+            f"{seats:,} seats count as won without any check. That is right only if the list was "
+            "unopposed: bonus seats and levelling seats cannot be certified."
+        )
 
 # %% ../../nbs/formats/lists.ipynb #0b9df9cd
 def check_rows(

@@ -360,6 +360,14 @@ def test_bounds_that_the_official_results_do_not_have_fail_verification(tmp_path
     assert not station_differences(audit.election.seats[0], turned)
 
 
+def test_polling_a_seat_does_not_escape_its_official_bounds(tmp_path):
+    hill, vale = seat(), seat("Vale", bounds=[1000] * 30)
+    audit = begun(tmp_path, hill, Seat("Vale", vale.candidates, vale.invalid))
+    assert audit.verify(results=Election([hill, vale]))
+    with pytest.raises(ParlauditError, match="official bounds in Vale"):
+        audit.verify(results=Election([hill, seat("Vale", bounds=[1000] * 29 + [50_000])]))
+
+
 def test_a_full_count_adds_up_the_boxes_and_is_held_to_the_recounts(tmp_path):
     audit = begun(tmp_path, seat(votes=[BOX] * 3))
     audit.enter("Hill", 1, "Yew=0; Bay=1000; Zoë=0")

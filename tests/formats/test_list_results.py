@@ -80,6 +80,7 @@ def test_a_label_that_is_guessed_at_is_told(read):
         ("", "", "dhondt:3%,4%", "twice"),
         ("", "", "winner-takes-all:3%", "The voting rule is"),
         ("", "", "hare:national-20%", "changes the quota"),
+        ("", "", "hare:national-1%", "changes the quota"),
         ("", "", "STV", "single transferable vote"),
         ("", "", "levelling", "levelling seats depend on"),
     ],
@@ -87,6 +88,21 @@ def test_a_label_that_is_guessed_at_is_told(read):
 def test_refusals_name_the_cause(read, old, new, voting, message):
     with pytest.raises(pa.ParlauditError, match=message):
         read(PLAIN.replace(old, new), voting)
+
+
+def test_the_candidates_of_an_open_list_are_not_taken_for_lists(read):
+    # As five lists, Oak's would win two seats. As two, Elm's does.
+    rows = ["Oak,Ann,210", "Oak,Bo,210", "Elm,Cy,400", "Elm,Di,100", "Elm,Ed,100"]
+    text = "district,seats,party,candidate,votes\n" + "".join(f"A,3,{row}\n" for row in rows)
+    with pytest.raises(pa.ParlauditError, match="row 3: Oak is also in row 2"):
+        read(text)
+    alone = read(text.replace("Oak", "Independent").replace("Elm", ""))
+    assert len(alone.seats[0].candidates) == 5
+
+
+def test_several_seats_won_without_votes_are_warned_of(read):
+    with pytest.warns(UserWarning, match="Bonus has one list and no votes, so its 5 seats"):
+        assert read(PLAIN + "Bonus,5,Ash,0,5\n").members == 14
 
 
 def test_a_tied_seat_may_be_declared_for_either_list_and_is_not_won(read):

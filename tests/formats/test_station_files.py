@@ -96,6 +96,25 @@ def test_what_does_not_add_up_is_named(read, rows, warning, polled):
     assert (stations_of(hill) is None) == polled
 
 
+@pytest.mark.parametrize(
+    "name, votes", [("Total Fitness Centre", 300), ("Postal total", 30), ("Subtotal", 30)]
+)
+def test_a_part_of_a_seat_is_not_taken_for_its_result(read, name, votes):
+    text = HEADER + HILL + f"Hill,{name},Ash,Oak,1\nHill,{name},Bay,Elm,{votes}\n"
+    text += f"Hill,{name},Rejected,,0\n"
+    with pytest.raises(pa.ParlauditError, match=f'row 8: .* do not add up to "{name}"'):
+        read(text)
+    assert read(text, labels={name: "candidate"})[0].stations.names == ("1", "2", name)
+    assert read(text, labels={name: "skip"}) == read(HEADER + HILL)
+
+
+def test_a_rival_is_not_silently_read_as_invalid_ballots(read):
+    text = "seat,station,party,votes\nHill,1,Oak,10\nHill,1,Elm,3\nHill,1,Informal Union,30\n"
+    with pytest.warns(UserWarning, match="not read so: Informal Union"):
+        assert read(text, on_warning="always")[0].invalid == 30
+    assert read(text, labels={"Informal Union": "candidate"})[0].winner == 2
+
+
 def test_totals_void_stations_bounds_regions_and_filters(read):
     totals = "Hill,1,Total,,102\nHill,3,Ash,Oak,-\nHill,3,Bay,Elm,-\n"
     totals += "Hill,,Ash,Oak,110\nHill,,Bay,Elm,85\n"

@@ -175,6 +175,15 @@ class HareRule(DHondtRule):
 
     formula = spelling = "hare"
 
+    @classmethod
+    def setting(cls, text: str) -> str | None:
+        if thresholds(text)[1]:  # even if every list reportedly passed it, since one may not have
+            raise ParlauditError(
+                "Under Hare's rule a national threshold changes the quota, and one district's "
+                "ballots cannot show which lists passed it, so such seats cannot be certified."
+            )
+        return super().setting(text)
+
     def caveat(self) -> str | None:
         return "The audit takes it that no national threshold applies, and checks none."
 
