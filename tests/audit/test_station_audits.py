@@ -379,6 +379,18 @@ def test_a_full_count_adds_up_the_boxes_and_is_held_to_the_recounts(tmp_path):
     assert units.count([1, 2, 3], boxes) == ballots
 
 
+@pytest.mark.parametrize(("extra", "won"), [(500, True), (501, False)])
+def test_a_full_count_cannot_hide_an_overfull_box(tmp_path, extra, won):
+    count = {"Yew": 1851, "Bay": 849, "Zoë": 273, "invalid": 27}  # a lead of 1,002
+    box = f"Yew={617 + extra}; Bay=283; Zoë=91; invalid=9"
+    audit = begun(tmp_path / "before", seat(votes=[BOX] * 3))
+    audit.enter("Hill", 1, box)
+    assert audit.count("Hill", count).seats[0].won == won
+    audit = begun(tmp_path / "after", seat(votes=[BOX] * 3))
+    audit.count("Hill", count)
+    assert audit.enter("Hill", 1, box).state == ("certified" if won else "not-verified")
+
+
 def test_a_record_cannot_hold_what_is_no_station_or_no_recount(tmp_path):
     units = sample_of(seat(votes=[BOX, [0] * 4, BOX])).units
     assert units.size == 2 and units.is_listed(1) and units.is_listed(3)

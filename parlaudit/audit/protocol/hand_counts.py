@@ -62,9 +62,14 @@ def members_lost(terms: SeatTerms, found: Tally, missing: int, suspect: int = 0)
     )
 
 
-def count_verdict(terms: SeatTerms, count: HandCount) -> int:
-    """The reported members that `count` does not confirm: 0 or 1, in a single seat."""
-    return members_lost(terms, count.found, count.missing, count.unlisted(terms))
+def count_verdict(terms: SeatTerms, count: HandCount, overfill: int = 0) -> int:
+    """The reported members that `count` does not confirm: 0 or 1, in a single seat.
+
+    Recounted boxes held `overfill` ballots too many. If the total hides them, as many are missing.
+    """
+    unlisted = count.unlisted(terms)
+    hidden = max(overfill - unlisted, 0)
+    return members_lost(terms, count.found, count.missing + hidden, unlisted + hidden)
 
 # %% ../../../nbs/audit/protocol/hand_counts.ipynb #75dc35b4
 def shortfalls(terms: SeatTerms, count: HandCount, seen: Count) -> Counter[Vote]:

@@ -81,10 +81,17 @@ class Draws:
                 self._returned[self.ballots[draw - 1]] = self.votes.pop(draw)
         del self.ballots[scored:], self.records[scored:]
 
+    def read(self) -> dict[int, Vote]:
+        """What each unit on the record showed, whether or not it was scored."""
+        return self._returned | {self.ballots[draw - 1]: vote for draw, vote in self.votes.items()}
+
     def seen(self) -> Counter[Vote]:
-        """The ballots of each kind that are on the record, scored or not, each once."""
-        read = self._returned | {self.ballots[draw - 1]: vote for draw, vote in self.votes.items()}
-        return self.units.count(read, read.values())
+        """The ballots of each kind in those units."""
+        return self.units.count(read := self.read(), read.values())
+
+    def overfill(self) -> int:
+        """The ballots that those units held beyond what is listed for them."""
+        return sum(self.units.overfill(unit, vote) for unit, vote in self.read().items())
 
     def random_votes(self) -> Counter[Vote]:
         """Those of them that are a simple random sample of the seat's ballots."""

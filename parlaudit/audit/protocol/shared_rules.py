@@ -126,7 +126,8 @@ def judged_count(
             f"{disproof(terms, count, seen)} Check the count. If it is the sample that was "
             f'misread, move {beyond:,} of the counted ballots to "missing".'
         )
-    entered = EnteredCount(sample.seat.name, count, count_verdict(terms, count), reason, before)
+    lost = count_verdict(terms, count, sample.overfill())
+    entered = EnteredCount(sample.seat.name, count, lost, reason, before)
     return replace(entered, lost=None) if entered.is_unlikely(sample) else entered
 
 # %% ../../../nbs/audit/protocol/shared_rules.ipynb #20994554

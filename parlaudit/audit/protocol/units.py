@@ -58,6 +58,10 @@ class Ballots:
         """The ballots of each kind in `units`, given their `votes`."""
         return Counter(votes)
 
+    def overfill(self, unit: int, vote: Vote) -> int:
+        """The ballots that `unit` held beyond what is listed for it, given its `vote`."""
+        return 0
+
     def to_cell(self, vote: Vote) -> str:
         """`vote` as the record spells it."""
         return vote_cell(vote, self.seat)

@@ -135,9 +135,11 @@ class ScoredStations(DrawnStations):
         for unit, vote in zip(units, votes, strict=True):
             found, bound = sum(vote or ()), int(self.stations.bounds[unit - 1])
             ballots.update(dict(zip(self.kinds, vote or (), strict=False)))
-            unlisted = found - int(self.stations.listed[unit - 1])
-            ballots[None] += max(bound - found, 0) + max(unlisted, 0)
+            ballots[None] += max(bound - found, 0) + self.overfill(unit, vote)
         return +ballots
+
+    def overfill(self, unit: int, vote: Vote) -> int:
+        return max(sum(vote or ()) - int(self.stations.listed[unit - 1]), 0)
 
     @cached_property
     def kinds(self) -> list[Vote]:

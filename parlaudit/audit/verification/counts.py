@@ -23,9 +23,10 @@ def count_fault(sample: SeatSample, entered: EnteredCount) -> str | None:
     terms, count, seen = sample.terms, entered.count, sample.seen()
     if entered.lost is None or entered.lost >= sample.seat.members_won(terms.side):
         return None
-    if count_verdict(terms, count) > entered.lost:
+    if count_verdict(terms, count, overfill := sample.overfill()) > entered.lost:
+        unlisted = max(count.unlisted(terms), overfill)
         return (
-            f"The count of {entered.seat} has {count.unlisted(terms):,} ballots that the manifest "
+            f"The count of {entered.seat} has {unlisted:,} ballots that the manifest "
             "does not list, and without them it does not confirm the seat."
         )
     if beyond := unexplained(terms, count, seen):
