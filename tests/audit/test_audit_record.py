@@ -294,6 +294,7 @@ def test_stored_assertions_and_records_are_checked_afresh(tmp_path):
     audit.draw()
     forgeries = [
         ("audited.json", r'(?s)"assertions": \[\s*\{.*?\},', '"assertions": [', "do not rule out"),
+        ("tallies.csv", "records,2,40", "records,2,41", "size of Hill"),
         ("tallies.csv", "records,2,40", "records,2,30", "not that of its records"),
         ("draws.csv", r"(Hill,\d+,\d+),1\n", r"\1,2\n", "wrong cast vote record"),
     ]

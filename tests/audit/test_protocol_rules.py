@@ -334,7 +334,7 @@ def nudged(by):
     [
         ("step.json", LATER, SEED, "seed of round 1"),
         ("step.json", LATER, "7", "20 digits"),
-        ("step.json", LATER, LATER[::-1], "wrong ballot"),
+        ("step.json", LATER, LATER[::-1], "Draw 4 in B has the wrong ballot"),
         ("step.json", r'"risk": 1.0', '"risk": 0.999', "votes give"),
         ("step.json", r'"ballots": 4', '"ballots": 5', "votes give"),
         ("step.json", '"state": "awaiting-seed"', '"state": "certified"', "votes give"),
@@ -542,6 +542,23 @@ def test_a_count_of_approvals_is_held_to_the_marks_on_the_record(tmp_path):
     assert [HandCount({(0,): n, (1,): 3}).adds_up(terms) for n in (100, 101)] == [True, False]
     count = HandCount({(0,): 80, (1,): 3})
     assert [unexplained(terms, count, {(0, 1): n}) for n in (3, 5, 81)] == [0, 2, 78]
+
+
+def test_with_one_seed_a_lost_seat_keeps_the_losses_that_wait_beyond_its_stop(start):
+    audit = start(cap=6, target=0.3, seeds="once")
+    assert logs(closed(audit, A="WLLLLL", B="LLLLLL"))[0] > 0
+    assert logs(audit.count("A", LOST))[0] < -2
+
+
+def test_an_empty_seat_or_sample_puts_no_count_in_doubt(start):
+    (terms,) = start("A", drawn=False).terms.seats
+    assert not in_doubt(terms, HandCount({(0,): 60, (1,): 40}), {None: 9})
+    assert not in_doubt(terms, HandCount({None: 100}), {(1,): 9})
+
+
+def test_a_reading_of_a_draw_that_was_not_issued_does_not_replay(start, tmp_path):
+    (audit := start("A", double_entry=True)).enter("A", 1, "Ash", read_by="Team A")
+    refused(resealed(audit.folder, tmp_path / "x", "readings.csv", "A,1,", "A,9,"), "not been")
 
 
 def test_a_count_that_loses_the_seat_is_never_in_doubt(start):
