@@ -34,6 +34,17 @@ def notebook_of(module: list[str]) -> str:
     return path.relative_to(NBS).with_suffix("").as_posix()
 
 
+def inherited(value: Any) -> str:
+    """The option that lists what a class takes from the parts that its notebook builds it from."""
+    bases = value.__mro__[1:] if inspect.isclass(value) else ()
+    others = [
+        base.__name__
+        for base in bases
+        if base.__module__ != value.__module__ or base.__name__ in parlaudit.__all__
+    ]
+    return f"\n   :inherited-members: {', '.join(others)}" * (len(others) < len(bases))
+
+
 def api_page() -> str:
     """MyST text with an entry for each public name, which links to the notebook defining it."""
     lines = [
@@ -46,7 +57,8 @@ def api_page() -> str:
         home = value.__module__.split(".")[1:]
         kind = "class" if inspect.isclass(value) else "function"
         source = f"Defined and explained in :doc:`/{notebook_of(home)}`."
-        entry = f"```{{eval-rst}}\n.. auto{kind}:: parlaudit.{name}\n\n   {source}\n```"
+        head = f".. auto{kind}:: parlaudit.{name}{inherited(value)}"
+        entry = f"```{{eval-rst}}\n{head}\n\n   {source}\n```"
         sections[home[0]].append(entry)
     return "\n\n".join(chain(lines, *sections.values())) + "\n"
 

@@ -62,12 +62,12 @@ def test_only_optional_arguments_may_be_added(function, allowed):
 
 
 def test_a_changed_package_is_noticed(monkeypatch):
-    monkeypatch.delattr(pa.Audit, "close")
+    monkeypatch.delattr(pa.Audit, "report")
     monkeypatch.setitem(pa.simulate.__kwdefaults__, "seed", 1)
     monkeypatch.setattr(pa.Audit, "count", lambda self, votes, seat: None)
     monkeypatch.setattr(pa, "__all__", [name for name in pa.__all__ if name != "replay"])
     found = "\n".join(breaks(stored("names"), pinned.names()))
-    for words in ("close is gone", "(seed keyword_only = 0)", "another order", "/replay is gone"):
+    for words in ("report is gone", "(seed keyword_only = 0)", "another order", "/replay is gone"):
         assert words in found
 
 
