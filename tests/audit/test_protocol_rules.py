@@ -170,7 +170,9 @@ def test_a_ballot_that_is_read_again_after_going_back_is_seen_once(start):
     protocol.commit({0: SeatPlan(2, 2, math.inf, FixedBet(1), False)})
     protocol.set_seed(LATER, forced=False)
     protocol.start_round({0: [(6, None), (7, None)]})
-    protocol.enter(0, {2: bay, 3: ash}, None)
+    protocol.enter(0, {2: bay}, None)
+    assert sample.seen() == {ash: 2, bay: 2}
+    protocol.enter(0, {3: ash}, None)
     assert sample.seen() == {ash: 3, bay: 2} and protocol.sheets == {0: (2, 3)}
 
 

@@ -81,10 +81,10 @@ def replay_votes(protocol: AuditProtocol, step: Step) -> None:
     """Enter and withdraw the votes of `step`."""
     protocol.take_readings(readings := stored_readings(protocol, step))
     cells: defaultdict[int, dict[int, str]] = defaultdict(dict)
-    for name, draw, cell in step.rows("votes.csv"):
-        if int(draw) in (own := cells[protocol.places[name]]):
-            raise ParlauditError(f"Draw {draw} in {name} is listed twice.")
-        own[int(draw)] = cell
+    for name, number, cell in step.rows("votes.csv"):
+        if int(number) in (own := cells[protocol.places[name]]):
+            raise ParlauditError(f"Draw {number} in {name} is listed twice.")
+        own[int(number)] = cell
     read = vote_reader(protocol)
     for seat, own in cells.items():
         votes = {draw: read(seat, cell) for draw, cell in own.items() if cell or step.format == 1}
