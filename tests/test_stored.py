@@ -65,7 +65,7 @@ def test_every_experiment_is_stored_at_full_size_with_its_record():
     for name in experiments():
         record = stored(name).record
         assert (record["figure"], record["seed"]) == (name, 0)
-        assert record["replicates"] in ((20, 100) if name == "bet-or-plan" else (100,))
+        assert record["replicates"] == 100
         # A table outlives the release that made it for as long as its rows repeat exactly.
         assert Version(record["version"]) <= Version(package_version())
         assert record["hardware"] and (record["cpu_seconds"] > 0) == (record["audits"] > 0)

@@ -18,7 +18,8 @@ from forgery import edited, resealed, sealed, steps_of
 from parlaudit import ApprovalSeat, Audit, Claim, Election, FixedBet, ParlauditError, Round
 from parlaudit.audit.protocol.hand_counts import HandCount, in_doubt, unexplained
 from parlaudit.audit.protocol.replay import RecordReader
-from parlaudit.audit.protocol.seat_plans import SeatPlan
+from parlaudit.audit.protocol.sampler import order
+from parlaudit.audit.protocol.seat_plans import SeatPlan, bet_data
 from parlaudit.audit.protocol.steps import count_step
 from parlaudit.audit.storage import record as storage
 from parlaudit.audit.verification.counts import count_faults
@@ -691,3 +692,49 @@ def test_the_lack_of_a_manifest_cannot_be_hidden(start, tmp_path):
     assert "No manifest" in Audit(sealed(steps, tmp_path / "quiet")).verify().words()
     steps[0].files["manifest.csv"] = b"seat,batch,ballots\n"
     refused(sealed(steps, tmp_path / "empty"), "lists no seat")
+
+
+def test_a_seat_cannot_be_made_smaller_than_its_results_or_its_records(start, tmp_path):
+    audit = start("A", drawn=False, method="comparison", rehearsal=True)
+    steps = steps_of(audit.folder)
+    assert edited(steps[0], "audited.json", '"size": 100', '"size": 99')
+    assert edited(steps[0], "tallies.csv", ",40", ",39")
+    with pytest.raises(ParlauditError, match="The size of A"):
+        Audit(sealed(steps, tmp_path / "smaller")).verify()
+
+
+def test_what_has_been_seen_is_the_votes_of_the_very_ballots_drawn(start):
+    audit = start("A")
+    hand_in(audit, A="WLM")
+    drawn = [row.ballot for row in audit.ballots("A")]
+    assert audit._read().samples[0].read() == dict(zip(drawn, [(0,), (1,), None], strict=False))
+
+
+def test_a_withdrawn_certificate_leaves_no_evidence_behind(start):
+    audit = start("A", limit=0.9, drawn=False)
+    assert audit.count("A", WON).state == "certified"
+    conclusion = audit._read().conclusion
+    conclusion.forget()
+    assert not conclusion.state.certified and conclusion.risk == 1
+
+
+def test_the_sampler_draws_from_none_to_all_and_no_more():
+    assert order("key", 5, 0) == [] and sorted(order("key", 5, 5)) == [1, 2, 3, 4, 5]
+    for count in (-1, 6):
+        with pytest.raises(ParlauditError, match="Cannot draw"):
+            order("key", 5, count)
+
+
+def test_a_record_holds_no_bet_that_it_could_not_replay():
+    class Peeking(FixedBet):
+        pass
+
+    for bet in (Peeking(1), FixedBet, lambda past: 1):
+        with pytest.raises(ParlauditError, match="only these bets"):
+            bet_data(bet)
+
+
+def test_two_seats_cannot_share_their_draws(tmp_path):
+    election = election_of(**{"A\nB": (60, 40), "A\r\nB": (60, 40)})
+    with pytest.raises(ParlauditError, match="line break"):
+        Audit.init(tmp_path, election)
