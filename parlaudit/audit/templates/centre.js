@@ -49,6 +49,17 @@ const Centre = (() => {
     kind.draw();
   }
 
+  // Say whether the seat may stop, once so many packets are `checked`.
+  function advise(said, checked) {
+    const words = {
+      stop: "This seat may stop. Save the sheet and send it to the organiser, whose record decides.",
+      go: `Not yet. Go on to packet ${checked + 1}.`,
+      unsure: "This page cannot judge whether the seat may stop. Save the sheet and ask the " +
+        `organiser, or go on to packet ${checked + 1}.`,
+    };
+    Object.assign($("verdict"), { textContent: words[said], className: said });
+  }
+
   // The local time to the minute, with its offset from UTC.
   function now() {
     const offset = -new Date().getTimezoneOffset(), two = (n) => String(n).padStart(2, "0");
@@ -146,5 +157,5 @@ const Centre = (() => {
     $("page").hidden = false;
   }
 
-  return { $, data, make, keep, start, get work() { return entry().work; } };
+  return { $, data, make, keep, advise, start, get work() { return entry().work; } };
 })();

@@ -67,14 +67,8 @@
 
   function drawVerdict(said) {
     const { checked } = work();
-    const words = {
-      stop: "This seat may stop. Save the sheet and send it to the organiser, whose record decides.",
-      go: `Not yet. Go on to packet ${checked + 1}.`,
-      unsure: "This page cannot judge whether the seat may stop. Save the sheet and ask the " +
-        `organiser, or go on to packet ${checked + 1}.`,
-    };
     const begun = said === "go" && packets[checked].some((each) => each.row in work().votes);
-    Object.assign($("verdict"), { textContent: words[said], className: said });
+    Centre.advise(said, checked);
     $("verdict").hidden = !checked || begun;
     $("finish").hidden = said === "go";
   }

@@ -108,13 +108,7 @@ const RecountRule = (() => {
 
   function drawVerdict(said, packet) {
     const { checked } = work();
-    const words = {
-      stop: "This seat may stop. Save the sheet and send it to the organiser, whose record decides.",
-      go: `Not yet. Go on to packet ${checked + 1}.`,
-      unsure: "This page cannot judge whether the seat may stop. Save the sheet and ask the " +
-        `organiser, or go on to packet ${checked + 1}.`,
-    };
-    Object.assign($("verdict"), { textContent: words[said], className: said });
+    Centre.advise(said, checked);
     $("verdict").hidden = !checked || (said === "go" && packet.some((box) => box.row in work().counts));
   }
 

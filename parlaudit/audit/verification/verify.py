@@ -45,6 +45,16 @@ class Verification:
     faults: tuple[str, ...] = ()
     checked: tuple[str, ...] = ()
 
+    def _gaps(self) -> Iterator[str]:
+        """What the record could not be compared with."""
+        terms = self.status.terms
+        held = (True, bool(terms.manifest.seats), any(seat.records for seat in terms.seats))
+        if left := [n for n, h in zip(OFFICIAL, held, strict=True) if h and n not in self.checked]:
+            yield f"Not compared with official files: {', '.join(left)}."
+        seats = (each.model.seat for each in terms.seats)
+        if bare := [seat.name for seat in seats if seat.ballots and not terms.manifest.has(seat)]:
+            yield f"No manifest, so ballots left out cannot be drawn, in: {listing(bare)}."
+
     def words(self) -> str:
         """The result in plain words."""
         status, terms = self.status, self.status.terms
@@ -54,12 +64,7 @@ class Verification:
         checked = ", ".join(self.checked).replace("report", "report (apart from its charts)")
         also = f" So do these: {checked}." * bool(checked)
         lines = [] if self.faults else [f"Verified: {steps} match.{also}"]
-        held = (True, bool(terms.manifest.seats), any(seat.records for seat in terms.seats))
-        if left := [n for n, h in zip(OFFICIAL, held, strict=True) if h and n not in self.checked]:
-            lines.append(f"Not compared with official files: {', '.join(left)}.")
-        seats = (each.model.seat for each in terms.seats)
-        if bare := [seat.name for seat in seats if seat.ballots and not terms.manifest.has(seat)]:
-            lines.append(f"No manifest, so ballots left out cannot be drawn, in: {listing(bare)}.")
+        lines += self._gaps()
         lines += [f"Warning: {warning}" for warning in status.dice_warnings]
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join([*lines, *status.reliance.lines(terms.claim.risk_limit), status.words()])

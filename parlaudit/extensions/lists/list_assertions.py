@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -80,10 +81,8 @@ def inequalities(district: District, side: Collection[int], rung: Rung) -> Itera
     if len(places) > 1:
         yield from (clears(district, place, True) for place in above)
         yield from (clears(district, place, False) for place in below)
-    for place in ours:
-        for rival in places:
-            if rival not in side and rival not in below:
-                yield outbids(district, place, shares[place], rival, shares[rival] + 1)
+    for place, rival in product(ours, sorted(set(places).difference(side, below))):
+        yield outbids(district, place, shares[place], rival, shares[rival] + 1)
 
 # %% ../../../nbs/extensions/lists/01_list_assertions.ipynb #2f9a80f8
 def ease(district: District, inequality: Inequality, method: Method) -> float:
