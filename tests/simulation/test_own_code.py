@@ -14,6 +14,7 @@ from test_engines import assert_same, audits, schemes
 import parlaudit as pa
 from parlaudit.extensions.strategies import as_scheme
 from parlaudit.simulation import replicates
+from parlaudit.simulation.checks.exact import tiny_districts, tiny_parliaments, tiny_stations
 from parlaudit.simulation.engines import engine_choice
 from parlaudit.simulation.engines.compiled import driver
 from parlaudit.simulation.engines.compiled.flat_arrays import tables
@@ -28,7 +29,7 @@ PARLIAMENT = pa.Parliament([pa.plurality(np.sort(votes)[::-1]) for votes in TRUT
 @pytest.fixture
 def notes(caplog, monkeypatch):
     """What the user is told, as in a fresh process."""
-    monkeypatch.setattr(engine_choice, "SAID", set())
+    monkeypatch.setattr("parlaudit.common.notes.SAID", set())
     monkeypatch.setattr(engine_choice, "FAULTS", [])
     return caplog
 
@@ -122,6 +123,33 @@ def test_a_vectorised_bet_that_reads_other_rows_is_not_worked_out_ahead():
 
     assert "other rows" in driver.obstacles(PARLIAMENT, pa.Greedy(), OffByOne())[0]
     assert_same(PARLIAMENT, "greedy-1", urns, OffByOne())
+
+
+@pytest.mark.parametrize("engine", ["compiled", "readable"])
+@pytest.mark.parametrize("in_round", [False, True])
+@pytest.mark.parametrize("marked", [False, True])
+def test_a_bet_that_peeks_is_said_to_have_no_risk_limit(engine, in_round, marked, notes):
+    class LastRow(pa.Bet):
+        vectorised = marked
+
+        def __call__(self, past):
+            return np.where(past.total[-1] > past.draws[-1] / 2, 0.3, 0)
+
+    def scheme(state):
+        bets = [LastRow()] * len(state.draws) if in_round else None
+        return pa.Round(np.full(len(state.draws), 20 * (state.rounds < 2)), bets=bets)
+
+    pa.simulate(
+        PARLIAMENT, scheme, bet=None if in_round else LastRow(), replicates=2, engine=engine
+    )
+    assert notes.text.count("no risk limit") == marked
+
+
+def test_no_bet_of_ours_is_said_to_peek(notes):
+    cases = tiny_parliaments() | tiny_stations() | tiny_districts()
+    for case in cases.values():
+        pa.simulate(case, "planned", replicates=1)
+    assert not notes.text
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])

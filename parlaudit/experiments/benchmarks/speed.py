@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Votes', 'Runner', 'Row', 'SHORTCUT', 'R_RATE', 'TIMED', 'REWRITTEN', 'SCALED', 'STORED_BENCHMARK', 'as_parliament',
-           'urns_of', 'audit', 'Until', 'rates', 'load_plain_loop', 'speed', 'own_speed', 'ways_table', 'crowded',
-           'enlargements', 'megabytes', 'scale', 'benchmark']
+           'urns_of', 'audit', 'Until', 'rates', 'load_plain_loop', 'timed_seats', 'speed', 'own_speed', 'ways_table',
+           'crowded', 'enlargements', 'megabytes', 'scale', 'benchmark']
 
 # %% ../../../nbs/experiments/benchmarks/speed.ipynb #4f1d4bc2
 import importlib.util
@@ -103,13 +103,19 @@ def load_plain_loop(path: Path) -> Callable[..., Any]:
         raise ParlauditError(f"Cannot run the plain loop {path}: {error}") from error
     return run
 
+# %% ../../../nbs/experiments/benchmarks/speed.ipynb #f9170fe7
+def timed_seats(votes: Votes, threshold: int, strategy: str) -> Votes:
+    """The seats on which `strategy` is timed."""
+    if strategy != "all-seats":
+        return votes
+    return [votes[seat] for seat in TopR.top(as_parliament(votes, threshold))]
+
 # %% ../../../nbs/experiments/benchmarks/speed.ipynb #2957e462
 def speed(
     votes: Votes, threshold: int, strategy: str, seconds: float, plain: Callable[..., Any] | None
 ) -> Row:
     """Ballots per CPU-second of each engine under `strategy`."""
-    if strategy == "all-seats":
-        votes = [votes[seat] for seat in TopR.top(as_parliament(votes, threshold))]
+    votes = timed_seats(votes, threshold, strategy)
     parliament, scheme = as_parliament(votes, threshold), as_scheme(strategy.partition(",")[0])
     audit(as_parliament([[3, 1], [2, 2]], 2), strategy, 0)  # compiles every loop
     audit(parliament, strategy, 0)
@@ -130,10 +136,11 @@ def speed(
 # %% ../../../nbs/experiments/benchmarks/speed.ipynb #8be97552
 def own_speed(votes: Votes, threshold: int, strategy: str, seconds: float) -> Row:
     """Ballots per CPU-second under `strategy` with the paper's bet, in each way of writing them."""
-    parliament, tiny = as_parliament(votes, threshold), as_parliament([[3, 1], [2, 2]], 2)
+    parliament = as_parliament(timed_seats(votes, threshold, strategy), threshold)
+    tiny = as_parliament([[3, 1], [2, 2]], 2)
 
     def run(parliament: Parliament, scheme: Scheme, bet: BetLike, _replicate: int) -> int:
-        return run_compiled(parliament, scheme, urns_of(parliament, 0), bet).ballots
+        return run_compiled(parliament, scheme, urns_of(parliament, 0), bet, shortcut=False).ballots
 
     runners = {way: partial(run, parliament, *parts) for way, parts in ways(strategy).items()}
     for parts in ways(strategy).values():
@@ -199,7 +206,7 @@ def scale(votes: Votes, threshold: int, strategy: str, seconds: float) -> Row:
 
 # %% ../../../nbs/experiments/benchmarks/speed.ipynb #613e92d1
 TIMED = (*PAPER_STRATEGIES, SHORTCUT, "planned")
-REWRITTEN = tuple(name for name in TIMED if not name.startswith("all-seats"))
+REWRITTEN = tuple(name for name in TIMED if name != SHORTCUT)
 SCALED = ("non-adaptive", "greedy-3", "filtered")
 STORED_BENCHMARK = Path(str(files("parlaudit.experiments.benchmarks") / "speed.json"))
 

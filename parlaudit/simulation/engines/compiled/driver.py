@@ -10,6 +10,7 @@ __all__ = ['SMALL', 'Loop', 'LOOPED', 'make_rule', 'with_prior', 'make_tracks', 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
+from types import NoneType
 
 import numpy as np
 from numba import config
@@ -192,6 +193,9 @@ def obstacles(parliament: Parliament, scheme: Scheme, bet: BetLike | None) -> li
         marked = isinstance(scheme, CompiledScheme) or isinstance(bet, CompiledBet)
         return ["Audits by stations run in Python, with their bets and schemes"] * marked
     found = [bet_obstacle(bet, parliament.contests)]
+    large = any(contest.size > SMALL for contest in parliament.contests)
+    if large and isinstance(scheme, AllSeats) and type(bet) not in (NoneType, ShrinkageBet):
+        found.append("All seats follows every ballot: its shortcut holds only for the paper's bet")
     if type(scheme) is CompiledScheme:
         found.append(translate(scheme.function, as_selection).obstacle)
     elif not has_loop(scheme) and is_own(scheme):
