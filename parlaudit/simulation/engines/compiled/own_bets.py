@@ -27,10 +27,11 @@ def as_bet(function: Any) -> Any:
     """The compiled `function` of a `OnePast`, as a bet that kernels can call."""
 
     def bet(seat: Row, group: Row, past: Row, count: int) -> None:
-        for lane in range(group.width):
-            reported = group.upper[lane], group.means[lane], group.spreads[lane]
-            contest, known = OneAssertion(seat.size, seat.margin, *reported), float(seat.known)
-            for i in range(count):
+        known = float(seat.known)
+        for i in range(count):  # in the order of memory, which is faster than lane by lane
+            for lane in range(group.width):
+                reported = group.upper[lane], group.means[lane], group.spreads[lane]
+                contest = OneAssertion(seat.size, seat.margin, *reported)
                 at, draws = np.uint64(LANES * i + lane), known + np.int32(i)
                 one = OnePast(contest, draws, past.total[at], past.squares[at], past.mu[at])
                 past.stakes[at] = function(one)
