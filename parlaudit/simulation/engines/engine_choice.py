@@ -74,7 +74,7 @@ def warn_if_slow(
     parliament: Parliament, schemes: Iterable[Scheme], bet: BetLike | None, engine: Engine
 ) -> bool:
     """Whether audits under `schemes` and `bet` fall short of full speed. A note says why."""
-    warn_if_peeking(bet, parliament.contests)  # here too, since a worker's notes may go unseen
+    warn_if_peeking(bet, parliament.contests)  # up front, since a worker's notes may go unseen
     if not (driver := compiled_driver(engine)):
         return True
     causes = [cause for scheme in schemes for cause in driver.obstacles(parliament, scheme, bet)]
