@@ -145,7 +145,52 @@ def test_a_bet_that_peeks_is_said_to_have_no_risk_limit(engine, in_round, marked
     assert notes.text.count("no risk limit") == marked
 
 
-def test_no_bet_of_ours_is_said_to_peek(notes):
+def after_a_warm_up(past):
+    coming = np.diff(past.total, axis=0, append=past.total[-1:])
+    return np.where(past.draws < 10, 0.1, np.where(coming > past.mu, 0.5, 0))
+
+
+def unless_behind(past):
+    return np.where(past.total[-1] >= past.draws[-1] / 2, 0.3, 0)
+
+
+class Marked(pa.Bet):
+    vectorised = True
+
+    def __init__(self, function):
+        self.function = function
+
+    def __call__(self, past):
+        return self.function(past)
+
+
+@pytest.mark.parametrize("function", [after_a_warm_up, unless_behind])
+def test_a_bet_that_peeks_only_sometimes_is_caught_in_every_call(function, notes):
+    parliament = pa.Parliament([pa.plurality([550, 450])] * 3, 3)
+    for call in (1, 2):
+        pa.simulate(parliament, "planned", bet=Marked(function), replicates=2)
+        assert notes.text.count("no risk limit") == call
+
+
+def test_a_bet_that_peeks_after_a_pilot_round_is_caught(notes):
+    def scheme(state):
+        bet = Marked(after_a_warm_up if state.rounds else lambda past: 0)
+        return pa.Round(np.full(3, 50 * (state.rounds < 2)), bets=[bet] * 3)
+
+    pa.simulate(pa.Parliament([pa.plurality([550, 450])] * 3, 3), scheme, replicates=1)
+    assert "no risk limit" in notes.text
+
+
+@pytest.mark.parametrize("engine", ["compiled", "readable"])
+def test_a_bet_is_not_tried_in_a_seat_that_the_scheme_leaves_out(engine):
+    votes = {"a": [70, 30], "b": [70, 30], "c": [40, 39, 21]}
+    parliament = pa.Parliament([pa.plurality(v, name=name) for name, v in votes.items()], 2)
+    bet = Marked(lambda past: {"a": 0.1, "b": 0.1}[past.contest.name])
+    assert pa.simulate(parliament, "top-r", bet=bet, replicates=1, engine=engine).runs.certified[0]
+
+
+def test_no_bet_of_ours_is_said_to_peek(notes, monkeypatch):
+    monkeypatch.setattr("parlaudit.simulation.engines.readable.TRUSTED", ())
     cases = tiny_parliaments() | tiny_stations() | tiny_districts()
     for case in cases.values():
         pa.simulate(case, "planned", replicates=1)

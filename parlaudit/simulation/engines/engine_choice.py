@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.errors import ParlauditError
-from ...common.notes import note
+from ...common.notes import forget, note
 from ...extensions.strategies import Strategy, as_scheme
 from ...method.assorters import as_counts, plurality
 from ...method.betting import BetLike
 from ...method.majority import Parliament
 from ...method.schemes import Scheme
-from .peeking import warn_if_peeking
+from .peeking import NO_LIMIT, warn_if_peeking
 from .readable import Outcome, run_readable
 from .urns import FixedUrn, Urn
 
@@ -74,6 +74,7 @@ def warn_if_slow(
     parliament: Parliament, schemes: Iterable[Scheme], bet: BetLike | None, engine: Engine
 ) -> bool:
     """Whether audits under `schemes` and `bet` fall short of full speed. A note says why."""
+    forget(NO_LIMIT)  # every call says so, or rerunning a cell would erase the warning
     warn_if_peeking(bet, parliament.contests)  # up front, since a worker's notes may go unseen
     if not (driver := compiled_driver(engine)):
         return True
