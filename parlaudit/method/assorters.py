@@ -89,7 +89,7 @@ class Contest:
 
     @property
     def findings(self) -> Floats:
-        """For each type, the row that a draw of it gives the seat's process: its scores."""
+        """For each type, the row of scores that a draw of it gives the seat's process."""
         return self.assorters.T
 
     def means_of(self, counts: Counts) -> Floats:
